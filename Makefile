@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
+
+.PHONY: demo test test-browser test-install lint dist bench setup
+
+setup: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml $(PLUGINS:=/pyproject.toml)
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -e ".[dev]" $(addprefix -e ./,$(PLUGINS))
+	touch $@
+
+demo: setup
+	$(BIN)/cfld solve examples/riverton
+	$(BIN)/cfld compare examples/riverton --time-limit 5
+
+test: setup
+	$(BIN)/python -m pytest -n 2
+
+# Needs Chromium or Chrome, on PATH or named in CFLD_BROWSER.
+test-browser: setup
+	$(BIN)/python -m pytest -m browser
+
+test-install: dist
+	$(BIN)/python -m pytest -n 2 -m install
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy cfld_core $(PLUGINS:=/src) benchmarks
+	$(BIN)/python -m pytest -q tests/test_imports.py
+
+dist: setup
+	rm -rf dist
+	for package in . $(PLUGINS); do $(BIN)/python -m build --outdir dist $$package > /dev/null || exit 1; done
+
+bench: setup
+	$(BIN)/python benchmarks/speed.py

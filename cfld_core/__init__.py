@@ -1,0 +1,68 @@
+"""Competitive facility location with discrete attractiveness.
+
+The names in ``__all__``, here and in ``cfld_core.kit``, are the public surface. Every other module
+is internal.
+"""
+
+from cfld_core.chart import Chart, Panel, Series
+from cfld_core.errors import InputError, MarketWarning, Unavailable
+from cfld_core.evaluation import Evaluation, StoreDemand, evaluate
+from cfld_core.extensions import ChartWriter, Executor, MarketReader, Table, TableReader, TableSpec, Writer
+from cfld_core.generation import generate
+from cfld_core.hookspecs import hookimpl
+from cfld_core.instance import Instance
+from cfld_core.io.export import write_result
+from cfld_core.io.folder import write_market
+from cfld_core.io.plans import read_plan
+from cfld_core.io.reading import read_market
+from cfld_core.io.results import read_result
+from cfld_core.market import Levels, Market, Sites, Stores, Zones
+from cfld_core.reduction import reduce
+from cfld_core.result import Opening, Progress, Result
+from cfld_core.settings import Settings
+from cfld_core.solver import Control, Option, Outcome, Solver
+from cfld_core.solving import solve
+from cfld_core.version import __version__
+
+__all__ = [
+    "Chart",
+    "ChartWriter",
+    "Control",
+    "Evaluation",
+    "Executor",
+    "InputError",
+    "Instance",
+    "Levels",
+    "Market",
+    "MarketReader",
+    "MarketWarning",
+    "Opening",
+    "Option",
+    "Outcome",
+    "Panel",
+    "Progress",
+    "Result",
+    "Series",
+    "Settings",
+    "Sites",
+    "Solver",
+    "StoreDemand",
+    "Stores",
+    "Table",
+    "TableReader",
+    "TableSpec",
+    "Unavailable",
+    "Writer",
+    "Zones",
+    "__version__",
+    "evaluate",
+    "generate",
+    "hookimpl",
+    "read_market",
+    "read_plan",
+    "read_result",
+    "reduce",
+    "solve",
+    "write_market",
+    "write_result",
+]

@@ -1,0 +1,27 @@
+"""A line chart as plain data. The core says what to plot, and a plugin draws it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Panel:
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    log_x: bool = False
+    steps: bool = False  # each value holds until the next x
+    categories: Sequence[str] = ()  # if given, draw bars: x indexes these names
+
+
+@dataclass(frozen=True)
+class Chart:
+    panels: Sequence[Panel]

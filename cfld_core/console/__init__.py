@@ -1,0 +1,1 @@
+"""The `cfld` command, one module per subcommand. Rich is used only here."""

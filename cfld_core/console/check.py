@@ -1,0 +1,54 @@
+"""cfld check"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cfld_core.console import options, output
+from cfld_core.console.output import amount, percent
+from cfld_core.diagnosis import corner_warnings, suspicions
+from cfld_core.evaluation import evaluate
+from cfld_core.market import Market
+from cfld_core.reduction import reduce
+from cfld_core.settings import SETTING_NAMES
+
+
+@click.command("check")
+@click.argument("path", metavar="MARKET", type=options.PATH)
+@options.market_changes()
+def command(path: Path, **given: Any) -> None:
+    """Say what was read and what looks wrong, without solving."""
+    reading = options.load(path, given)
+    market = reading.market
+    rows = [[name, summary, reading.sources.get(name, "")] for name, summary in _summaries(market).items()]
+    settings = {name: getattr(market.settings, name) for name in SETTING_NAMES}
+    output.show(
+        output.table(["Table", "Holds", "Read from"], rows, left=range(3)),
+        "",
+        "Settings: "
+        + ", ".join(f"{name} = {value}" for name, value in settings.items() if value is not None),
+        f"Your market share today: {percent(evaluate(market, {}).share_before, 1)}",
+    )
+    doubts = suspicions(market, reduce(market))
+    output.warn(doubts)
+    total = len(doubts) + len(market.warnings) + len(corner_warnings(market))
+    output.show(f"The market can be read. Warnings to look at: {total}." if total else "Nothing looks wrong.")
+
+
+def _summaries(market: Market) -> dict[str, str]:
+    sites, levels = market.sites, market.levels
+    statuses = "".join(
+        f", {sites.status.count(s)} {s}" for s in ("required", "forbidden") if s in sites.status
+    )
+    measured = "great-circle km from lon and lat" if market.geographic else "straight lines from x and y"
+    return {
+        "zones": f"{len(market.zones.ids):,}, total demand {amount(float(market.zones.demand.sum()))}",
+        "sites": f"{len(sites.ids):,}{statuses}, fixed cost {sites.fixed_cost.min():,g} to {sites.fixed_cost.max():,g}",
+        "levels": f"{len(levels.ids):,}, attractiveness {levels.attractiveness.min():,g} to {levels.attractiveness.max():,g}",
+        "competitors": f"{len(market.competitors.ids):,}",
+        "own": f"{len(market.own.ids):,}",
+        "distances": measured
+        if market.distances is None
+        else f"{int((market.distances < float('inf')).sum()):,} pairs",
+    }

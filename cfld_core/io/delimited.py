@@ -1,0 +1,92 @@
+"""CSV and its relatives: splitting text into cells, and writing cells that stay text."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from cfld_core.errors import InputError, quoted
+from cfld_core.extensions import Row, Table, TableSpec
+from cfld_core.io import schema, text
+
+DELIMITERS = ("\t", ";", "|", ",")  # in order of preference: a comma may be a decimal mark
+_SAMPLE_LINES = 60
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_EXCEL_TEXT = re.compile(r'="([^"]*)"')
+
+
+def read_table(path: Path, spec: TableSpec) -> Table:
+    encoding, guessed_word = text.detect_encoding(path, spec.encoding)
+    lines = text.lines(path, encoding)
+    sample = list(itertools.islice(lines, _SAMPLE_LINES))
+    delimiter = spec.delimiter
+    if sample and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', sample[0].rstrip("\r\n"), re.IGNORECASE)):
+        delimiter, sample[0] = delimiter or declared[1], ""
+    delimiter = delimiter or max(DELIMITERS, key=lambda candidate: _score(sample, candidate, spec))
+    if delimiter in '"\r\n ':
+        raise InputError(
+            f"{path.name}: {delimiter!r} cannot separate columns. Use a comma, semicolon or tab."
+        )
+    warnings = []
+    if guessed_word is not None:
+        warnings.append(
+            f"{path.name} is not UTF-8, and was read as {encoding}. If {quoted(guessed_word)} looks wrong, "
+            f'set encoding (for example "cp1250") under [{spec.name}] in market.toml.'
+        )
+    rows = _rows(itertools.chain(sample, lines), delimiter, path.name)
+    return Table(source=path.name, rows=rows, point_decimal=delimiter == ",", warnings=warnings)
+
+
+def _score(sample: Sequence[str], delimiter: str, spec: TableSpec) -> tuple[int, int]:
+    """How many known headers a delimiter reveals, then how many lines it splits alike."""
+    known = schema.vocabulary(spec.name) | {schema.fold(header) for header in spec.columns.values()}
+    try:
+        rows = [row for row in csv.reader(sample, delimiter=delimiter, skipinitialspace=True) if len(row) > 1]
+    except csv.Error:
+        rows = [row for line in sample if len(row := line.split(delimiter)) > 1]
+    headers = max((len(known & set(map(schema.fold, row[:200]))) for row in rows), default=0)
+    return headers, max(Counter(map(len, rows)).values(), default=0)
+
+
+def _rows(lines: Iterable[str], delimiter: str, source: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    end = 0
+    try:
+        for cells in reader:
+            start, end = end + 1, reader.line_num
+            if end > start and any(_swallows_rows(cell, delimiter, len(cells)) for cell in cells):
+                raise InputError(
+                    f"{source}, line {start}: a quotation mark is not closed. Close or remove it."
+                )
+            yield start, cells
+    except csv.Error as error:
+        raise InputError(f"{source}, line {end + 1}: {error}. Look for a quotation mark left open.") from None
+
+
+def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a cell of several lines is really a run of rows behind a stray quotation mark."""
+    later = [line for line in cell.splitlines()[1:] if line.strip()]
+    return bool(later) and all(line.count(delimiter) >= max(width - 1, 1) for line in later)
+
+
+def escape(cell: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    return "'" + cell if _FORMULA.match(cell) else cell
+
+
+def unescape(cell: str) -> str:
+    if cell.startswith("'") and _FORMULA.match(cell):
+        return cell[1:]
+    literal = cell.startswith('="') and _EXCEL_TEXT.fullmatch(cell)  # Excel's way to keep leading zeros
+    return literal[1] if literal else cell
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> None:
+    """Write rows, header first. Excel needs a byte-order mark to read anything beyond ASCII as UTF-8."""
+    escaped = ([escape(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(escaped)
+    if not (content := path.read_bytes()).isascii():
+        path.write_bytes("\ufeff".encode() + content)

@@ -1,0 +1,84 @@
+"""Turning a file's bytes into lines of text, whatever program saved it."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from cfld_core import limits
+from cfld_core.errors import InputError, quoted
+from cfld_core.io.files import check_input, os_errors
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NON_LATIN_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_BLOCK = 1 << 20
+
+
+def detect_encoding(path: Path, declared: str | None = None) -> tuple[str, str | None]:
+    """The file's encoding and, if that had to be guessed, a word that shows what the guess gives."""
+    with os_errors(path, "read"), path.open("rb") as file:
+        block = file.read(_BLOCK)
+        for bom, encoding in _BOMS:
+            if block.startswith(bom):
+                return encoding, None
+        if block.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise InputError(f"{path.name}: this is a workbook, not text. Save it as .xlsx or as CSV.")
+        if declared:
+            return declared, None
+        if block[:200].count(0) > len(block[:200]) // 4:
+            return ("utf-16-be" if block[:200:2].count(0) > block[1:200:2].count(0) else "utf-16-le"), None
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while block:
+                decoder.decode(block)
+                block = file.read(_BLOCK)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError as error:
+            return _guess_code_page(error.object[max(0, error.start - 100) :])
+    return "utf-8", None
+
+
+def _guess_code_page(sample: bytes) -> tuple[str, str]:
+    words = re.findall(rb"[\w\x80-\xff]{0,30}[\x80-\xff][\w\x80-\xff]{0,30}", sample[:50_000])
+    joined = b" ".join(words)
+    encoding = "cp1252"
+    # Accents are rare within Latin words, and too few to tell the Latin code pages apart.
+    if sum(byte > 127 for byte in joined) > 0.6 * len(joined) and re.search(rb"[\x80-\xff]{4}", joined):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(joined, cp_isolation=_NON_LATIN_PAGES).best():
+            encoding = best.encoding
+    return encoding, words[0].decode(encoding, "replace") if words else ""
+
+
+def lines(path: Path, encoding: str) -> Iterator[str]:
+    """The lines with their ends, whichever those are."""
+    number = 0
+    try:
+        with os_errors(path, "read"), path.open(encoding=encoding, newline="") as file:
+            while line := file.readline(limits.LINE_CHARACTERS):
+                number += 1
+                if len(line) == limits.LINE_CHARACTERS:
+                    raise InputError(
+                        f"{path.name}, line {number}: longer than the limit of {len(line):,} characters."
+                    )
+                if "\0" in line:
+                    raise InputError(f"{path.name}, line {number}: this is binary data, not text.")
+                yield line.lstrip("\ufeff") if number == 1 else line
+    except (UnicodeError, LookupError) as error:
+        raise InputError(
+            f"{path.name}: cannot be read as {quoted(encoding)} ({error}). Save it as UTF-8, or set the "
+            "right encoding for this table in market.toml."
+        ) from None
+
+
+def read_small(path: Path) -> str:
+    """The whole of a file that is parsed in one piece."""
+    check_input(path, limits.SMALL_FILE_BYTES)
+    return "".join(line.rstrip("\r\n") + "\n" for line in lines(path, detect_encoding(path)[0]))

@@ -1,0 +1,25 @@
+"""For plugin authors: what formulations share, and the tests that every solver should pass."""
+
+from cfld_core.kit.conformance import Conformance
+from cfld_core.kit.cuts import lifted_cuts, tangent_cuts
+from cfld_core.kit.enumeration import enumerate_plans
+from cfld_core.kit.heuristic import start_plan
+from cfld_core.kit.linear import Coefficients, Row, check_size, coefficients, plan_from, plan_rows
+from cfld_core.kit.samples import random_market
+from cfld_core.solver import parse_like
+
+__all__ = [
+    "Coefficients",
+    "Conformance",
+    "Row",
+    "check_size",
+    "coefficients",
+    "enumerate_plans",
+    "lifted_cuts",
+    "parse_like",
+    "plan_from",
+    "plan_rows",
+    "random_market",
+    "start_plan",
+    "tangent_cuts",
+]

@@ -1,0 +1,38 @@
+"""The plans one step from a given plan: one site changed, or one store swapped for another."""
+
+import numpy as np
+
+from cfld_core.instance import Instance, Plan, spending_limit
+
+
+def work(instance: Instance, plan: Plan) -> int:
+    """The number of terms that `best_neighbour` evaluates."""
+    return instance.n_zones * instance.n_choices * (len(plan) + 1)
+
+
+def best_neighbour(instance: Instance, plan: Plan, *, swaps: bool = True) -> tuple[list[int], float]:
+    """The most profitable of a feasible plan and its feasible neighbours, and that profit.
+
+    Without `swaps`, the only neighbours tried are those that add a store.
+    """
+    taken = [int(choice) for choice in plan]
+    best, best_profit = taken, instance.profit(taken)
+    b = instance.utility()
+    for dropped in [None, *(taken if swaps else [])]:
+        rest = [choice for choice in taken if choice != dropped]
+        z, spent = b[:, rest].sum(axis=1), instance.cost[rest].sum()
+        open_sites = np.zeros(instance.n_sites, dtype=bool)
+        open_sites[instance.site[rest]] = True
+        allowed = ~open_sites[instance.site] & (spent + instance.cost <= spending_limit(instance.budget))
+        if dropped is not None and instance.required[instance.site[dropped]]:
+            allowed &= instance.site == instance.site[dropped]
+        elif (profit := float(instance.worth @ (z / (1 + z)) - spent)) > best_profit:
+            best, best_profit = rest, profit
+        if allowed.any() and (instance.max_open is None or len(rest) < instance.max_open):
+            total = b + z[:, None]
+            profits = (
+                np.where(allowed, instance.worth @ (total / (1 + total)) - instance.cost, -np.inf) - spent
+            )
+            if profits.max() > best_profit:
+                best, best_profit = sorted([*rest, int(profits.argmax())]), float(profits.max())
+    return best, best_profit

@@ -1,0 +1,1 @@
+"""Solves in their own processes, and experiments made of many of them."""

@@ -1,0 +1,165 @@
+"""What a solver plugin implements, and what it is handed."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from cfld_core.errors import InputError, listing, quoted, suggestion
+from cfld_core.instance import Instance, Plan
+from cfld_core.result import Progress
+
+OptionValue = str | int | float | bool
+REPORT_INTERVAL = 0.1  # seconds between progress reports that bring no better plan
+
+
+@dataclass(frozen=True)
+class Option:
+    """A solver's option. A value typed as text is converted to the type of `default`."""
+
+    name: str
+    default: OptionValue
+    help: str = ""
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A solver's claims: its best plan (choice indices), an upper bound on profit, and why it stopped."""
+
+    plan: Plan | None
+    bound: float | None = None
+    reason: str = ""
+    nodes: int | None = None
+
+
+class Control:
+    """A solver's limits and options, and its line to whoever is waiting. The core creates it."""
+
+    def __init__(
+        self,
+        solver: str,
+        *,
+        time_limit: float | None,
+        gap: float,
+        threads: int,
+        options: Mapping[str, Any],
+        native: Mapping[str, str],
+        stop: threading.Event,
+        listener: Callable[[Progress], None] | None,
+    ) -> None:
+        self.gap = gap
+        self.threads = threads
+        self.options = options  # every declared option, typed
+        self.native = native  # the undeclared ones, as text, for the back end
+        self._time_limit = math.inf if time_limit is None else time_limit
+        self._stop = stop
+        self._listener = listener
+        self._instance: Instance | None = None
+        self._started: float | None = None
+        self._sent = -math.inf
+        self._latest = Progress(solver=solver)
+        self._lock = threading.RLock()
+
+    def time_left(self) -> float:
+        """Seconds until the time limit; infinite without one."""
+        return max(0.0, self._time_limit - self._elapsed())
+
+    def should_stop(self) -> bool:
+        """Whether time is up or the user pressed Ctrl-C."""
+        return self._stop.is_set() or self.time_left() == 0
+
+    def report(
+        self, *, plan: Plan | None = None, bound: float | None = None, nodes: int | None = None
+    ) -> None:
+        """Tell of progress. The best feasible plan reported survives a crash or a hang."""
+        with self._lock:
+            changes: dict[str, Any] = {}
+            if bound is not None and math.isfinite(bound):
+                changes["bound"] = float(bound)
+            if nodes is not None:
+                changes["nodes"] = int(nodes)
+            if plan is not None and self._instance is not None and not self._instance.violation(plan):
+                profit = self._instance.profit(plan)
+                if self._latest.profit is None or profit > self._latest.profit:
+                    changes |= {"profit": profit, "choices": tuple(map(int, plan))}
+            first_bound = "bound" in changes and self._latest.bound is None
+            self._update(changes, urgent="profit" in changes or first_bound)
+
+    def note(self, text: str) -> None:
+        """Tell the user why there is a wait."""
+        self._update({"note": text}, urgent=True)
+
+    def _start(self) -> None:
+        self._started = time.perf_counter()
+        self.note("")
+
+    def _elapsed(self) -> float:
+        return 0.0 if self._started is None else time.perf_counter() - self._started
+
+    def _update(self, changes: dict[str, Any], *, urgent: bool) -> None:
+        with self._lock:
+            seconds = None if self._started is None else self._elapsed()
+            self._latest = replace(self._latest, seconds=seconds, **changes)
+            now = time.perf_counter()
+            if self._listener and (urgent or now - self._sent >= REPORT_INTERVAL):
+                self._sent = now
+                self._listener(self._latest)
+
+
+class Solver:
+    """A formulation on a back end. Subclass it, set `name`, and write `solve`."""
+
+    name: ClassVar[str]
+    formulation: ClassVar[str] = ""
+    backend: ClassVar[str] = ""
+    packages: ClassVar[tuple[str, ...]] = ()  # distributions whose versions go into run records
+    priority: ClassVar[int] = 0  # without --solver, the highest that can take the instance runs
+    constraints: ClassVar[frozenset[str]] = frozenset()  # any of "required", "max_open", "budget"
+    options: ClassVar[tuple[Option, ...]] = ()
+    native_options: ClassVar[bool] = False  # whether undeclared options go to the back end
+
+    def prepare(self, control: Control) -> None:
+        """Import the back end and compile, before the clock starts."""
+
+    def check(self, instance: Instance) -> None:
+        """Raise `Unavailable` if the instance is too large, or the licence does not cover it."""
+
+    def solve(self, instance: Instance, control: Control) -> Outcome:
+        raise NotImplementedError(f"{type(self).__name__} has no solve method")
+
+
+def split_options(solver: Solver, given: Mapping[str, OptionValue]) -> tuple[dict[str, Any], dict[str, str]]:
+    """The solver's declared options, typed and with defaults, and the native ones."""
+    declared = {option.name: option for option in solver.options}
+    native = {key: str(value) for key, value in given.items() if key not in declared}
+    if native and not solver.native_options:
+        key = next(iter(native))
+        known = f"Its options are {listing(list(declared), 20)}." if declared else "It takes none."
+        raise InputError(f"{solver.name} has no option {quoted(key)}.{suggestion(key, declared)} {known}")
+    typed = {
+        name: parse_like(option.default, str(given[name]), f"{solver.name}, option {name}", option.choices)
+        if name in given
+        else option.default
+        for name, option in declared.items()
+    }
+    return typed, native
+
+
+def parse_like(model: OptionValue, text: str, place: str, choices: tuple[str, ...] = ()) -> OptionValue:
+    """`text` as a value of the same type as `model`."""
+    if isinstance(model, bool):
+        words = {"true": True, "yes": True, "on": True, "1": True}
+        words |= {"false": False, "no": False, "off": False, "0": False}
+        if text.lower() not in words:
+            raise InputError(f"{place}: {quoted(text)} is not true or false.")
+        return words[text.lower()]
+    if choices and text not in choices:
+        raise InputError(f"{place}: {quoted(text)} is not one of {listing(choices, 20)}.")
+    try:
+        return type(model)(text)
+    except ValueError:
+        kind = "whole number" if isinstance(model, int) else "number"
+        raise InputError(f"{place}: {quoted(text)} is not a {kind}.") from None
