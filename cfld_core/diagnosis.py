@@ -16,11 +16,7 @@ def corner_warnings(market: Market) -> list[str]:
     """Corners of the model that this market reaches. Cheap enough for every solve."""
     found = []
     settings = market.settings
-    if (
-        settings.decay == "power"
-        and not settings.min_distance
-        and (zones := _named(market, _touching(market)))
-    ):
+    if settings.decay == "power" and not settings.min_distance and (zones := _named(market, _touching(market))):
         found.append(
             f"Distance zero between a site or store and the zone {listing(zones)}: half the distance from "
             "that zone to its next nearest site or store is used. Set min_distance to choose your own floor."

@@ -115,9 +115,7 @@ def price(market: Market, sites: Ints, rows: Ints) -> Evaluation:
     )
 
 
-def _share_without_each(
-    market: Market, zones: slice, sites: Ints, sizes: Floats, log_total: Floats
-) -> Floats:
+def _share_without_each(market: Market, zones: slice, sites: Ints, sizes: Floats, log_total: Floats) -> Floats:
     """Zones × new stores: the share that the other new stores get when this one stays closed."""
     logs = utility.log_decay(market, zones, sites) + sizes
     unserved = np.isinf(log_total)[:, None]
@@ -127,12 +125,10 @@ def _share_without_each(
     others = np.zeros_like(b)
     others[:, 1:] += np.cumsum(b[:, :-1], axis=1)
     others[:, :-1] += np.cumsum(b[:, :0:-1], axis=1)[:, ::-1]
-    return others / (1 + others)
+    return np.asarray(others / (1 + others))
 
 
-def _stores(
-    market: Market, plan: tuple[Opening, ...], before: Floats, after: Floats
-) -> tuple[StoreDemand, ...]:
+def _stores(market: Market, plan: tuple[Opening, ...], before: Floats, after: Floats) -> tuple[StoreDemand, ...]:
     sold = after[len(before) :].tolist()
     stores = [StoreDemand(one.site, "new", 0.0, demand) for one, demand in zip(plan, sold, strict=True)]
     for column, store in enumerate(market.competitors.ids + market.own.ids, start=1):

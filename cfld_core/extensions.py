@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cfld_core.chart import Chart
+from cfld_core.errors import InputError, listing, quoted
 from cfld_core.market import Market
 from cfld_core.result import Result
 
@@ -24,6 +25,17 @@ class TableSpec:
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
+
+    def choose_sheet(self, path: Path, sheets: Sequence[str]) -> str:
+        """Of a file's sheets or layers: the one asked for, the one named after the table, or the only one."""
+        wanted = self.sheet or self.name
+        matches = [sheet for sheet in sheets if sheet.strip().casefold() == wanted.strip().casefold()]
+        if matches or (len(sheets) == 1 and not self.sheet):
+            return (matches or sheets)[0]
+        raise InputError(
+            f"{path.name} has no sheet or layer {quoted(wanted)}, only {listing(sheets, 12)}. Rename one, or "
+            f'put sheet = "..." under [{self.name}] in market.toml.'
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,9 +13,7 @@ LEVELS = (100.0, 300.0, 500.0, 700.0, 900.0)
 COST_PER_ATTRACTIVENESS = 2.0
 
 
-def generate(
-    *, zones: int, competitors: int, fixed_cost: float, seed: int, sites: int | None = None
-) -> Market:
+def generate(*, zones: int, competitors: int, fixed_cost: float, seed: int, sites: int | None = None) -> Market:
     """A market on a 100 × 100 square, with as many sites as zones unless told otherwise.
 
     Each table has a random stream of its own, so a market with more competitors (or sites, or zones)

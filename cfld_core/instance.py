@@ -57,6 +57,11 @@ class Instance:
         }
         return frozenset(name for name, present in used.items() if present)
 
+    @property
+    def spending_limit(self) -> float:
+        """The most that a plan may cost: the budget, with room for rounding; infinite without one."""
+        return spending_limit(self.budget)
+
     @cached_property
     def scale(self) -> float:
         """The revenue with every site at its largest size: an upper bound on any profit."""

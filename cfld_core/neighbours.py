@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cfld_core.instance import Instance, Plan, spending_limit
+from cfld_core.instance import Instance, Plan
 
 
 def work(instance: Instance, plan: Plan) -> int:
@@ -23,16 +23,14 @@ def best_neighbour(instance: Instance, plan: Plan, *, swaps: bool = True) -> tup
         z, spent = b[:, rest].sum(axis=1), instance.cost[rest].sum()
         open_sites = np.zeros(instance.n_sites, dtype=bool)
         open_sites[instance.site[rest]] = True
-        allowed = ~open_sites[instance.site] & (spent + instance.cost <= spending_limit(instance.budget))
+        allowed = ~open_sites[instance.site] & (spent + instance.cost <= instance.spending_limit)
         if dropped is not None and instance.required[instance.site[dropped]]:
             allowed &= instance.site == instance.site[dropped]
         elif (profit := float(instance.worth @ (z / (1 + z)) - spent)) > best_profit:
             best, best_profit = rest, profit
         if allowed.any() and (instance.max_open is None or len(rest) < instance.max_open):
             total = b + z[:, None]
-            profits = (
-                np.where(allowed, instance.worth @ (total / (1 + total)) - instance.cost, -np.inf) - spent
-            )
+            profits = np.where(allowed, instance.worth @ (total / (1 + total)) - instance.cost, -np.inf) - spent
             if profits.max() > best_profit:
                 best, best_profit = sorted([*rest, int(profits.argmax())]), float(profits.max())
     return best, best_profit

@@ -53,9 +53,7 @@ class Registry:
                     f"it failed to load ({type(error).__name__}: {error}). Reinstall it, or uninstall it."
                 )
         # A contested solver name goes to the plugin that is called after it.
-        offers.sort(
-            key=lambda offer: isinstance(offer[1], Solver) and not offer[1].name.startswith(offer[0].name)
-        )
+        offers.sort(key=lambda offer: isinstance(offer[1], Solver) and not offer[1].name.startswith(offer[0].name))
         for point, item in offers:
             self._add(point, item)
 
@@ -79,12 +77,8 @@ class Registry:
         if suffix in known:
             return known[suffix]
         installed = suffix in self.readers or suffix in self.writers
-        usable = (
-            f"{quoted(suffix)} is not a format that works here. Use {listing(sorted({*known, *also}), 20)}."
-        )
-        raise InputError(
-            f"{place}: {(not installed and hints.for_suffix(suffix)) or usable}{self.broken_note()}"
-        )
+        usable = f"{quoted(suffix)} is not a format that works here. Use {listing(sorted({*known, *also}), 20)}."
+        raise InputError(f"{place}: {(not installed and hints.for_suffix(suffix)) or usable}{self.broken_note()}")
 
     def broken_note(self) -> str:
         return "".join(f"\nThe plugin {name} is broken: {why}" for name, why in self.broken.items())

@@ -71,9 +71,7 @@ class Control:
         """Whether time is up or the user pressed Ctrl-C."""
         return self._stop.is_set() or self.time_left() == 0
 
-    def report(
-        self, *, plan: Plan | None = None, bound: float | None = None, nodes: int | None = None
-    ) -> None:
+    def report(self, *, plan: Plan | None = None, bound: float | None = None, nodes: int | None = None) -> None:
         """Tell of progress. The best feasible plan reported survives a crash or a hang."""
         with self._lock:
             changes: dict[str, Any] = {}

@@ -39,10 +39,7 @@ class Request:
         checked_number("gap", self.gap)
         if self.time_limit is not None and self.time_limit != np.inf:
             checked_number("time_limit", self.time_limit)
-        if (
-            self.threads is not None
-            and not 1 <= checked_number("threads", self.threads, whole=True) <= MOST_THREADS
-        ):
+        if self.threads is not None and not 1 <= checked_number("threads", self.threads, whole=True) <= MOST_THREADS:
             raise InputError(f"threads must be between 1 and {MOST_THREADS}, not {self.threads}.")
 
     def candidates(self) -> list[Solver]:

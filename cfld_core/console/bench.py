@@ -22,9 +22,7 @@ DEFAULT_TIME_LIMIT = 60.0
 @options.limits(time_limit=DEFAULT_TIME_LIMIT, threads=1)
 @options.market_changes()
 @options.execution()
-@click.option(
-    "--output", "path", type=options.PATH, required=True, metavar="RUNS.jsonl", help="Where runs are kept."
-)
+@click.option("--output", "path", type=options.PATH, required=True, metavar="RUNS.jsonl", help="Where runs are kept.")
 @click.option("--retry", is_flag=True, help="Run again what ended as error or unavailable.")
 @summary.exports_option
 def command(names: tuple[str, ...], path: Path, retry: bool, exports: tuple[Path, ...], **given: Any) -> int:
@@ -41,14 +39,8 @@ def command(names: tuple[str, ...], path: Path, retry: bool, exports: tuple[Path
         for request in requests
     )
     jobs = {job.key: job for job in planned}
-    with open_journal(
-        path, lambda: output.note(f"Waiting for another command to finish with {path}.")
-    ) as journal:
-        done = {
-            run.key
-            for run in journal.records
-            if not (retry and run.result.status in ("error", "unavailable"))
-        }
+    with open_journal(path, lambda: output.note(f"Waiting for another command to finish with {path}.")) as journal:
+        done = {run.key for run in journal.records if not (retry and run.result.status in ("error", "unavailable"))}
         waiting = [job for key, job in jobs.items() if key not in done]
         output.note(f"{len(waiting):,} runs to do, {len(jobs) - len(waiting):,} already in {path}.")
         if not execution.execute(waiting, given, lambda _, record: journal.append(record)):

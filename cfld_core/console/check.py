@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from cfld_core.arrays import Floats
 from cfld_core.console import options, output
 from cfld_core.console.output import amount, percent
 from cfld_core.diagnosis import corner_warnings, suspicions
@@ -26,8 +27,7 @@ def command(path: Path, **given: Any) -> None:
     output.show(
         output.table(["Table", "Holds", "Read from"], rows, left=range(3)),
         "",
-        "Settings: "
-        + ", ".join(f"{name} = {value}" for name, value in settings.items() if value is not None),
+        "Settings: " + ", ".join(f"{name} = {value}" for name, value in settings.items() if value is not None),
         f"Your market share today: {percent(evaluate(market, {}).share_before, 1)}",
     )
     doubts = suspicions(market, reduce(market))
@@ -36,16 +36,18 @@ def command(path: Path, **given: Any) -> None:
     output.show(f"The market can be read. Warnings to look at: {total}." if total else "Nothing looks wrong.")
 
 
+def _span(values: Floats) -> str:
+    return f"{values.min():,.10g} to {values.max():,.10g}"
+
+
 def _summaries(market: Market) -> dict[str, str]:
     sites, levels = market.sites, market.levels
-    statuses = "".join(
-        f", {sites.status.count(s)} {s}" for s in ("required", "forbidden") if s in sites.status
-    )
+    statuses = "".join(f", {sites.status.count(s)} {s}" for s in ("required", "forbidden") if s in sites.status)
     measured = "great-circle km from lon and lat" if market.geographic else "straight lines from x and y"
     return {
         "zones": f"{len(market.zones.ids):,}, total demand {amount(float(market.zones.demand.sum()))}",
-        "sites": f"{len(sites.ids):,}{statuses}, fixed cost {sites.fixed_cost.min():,g} to {sites.fixed_cost.max():,g}",
-        "levels": f"{len(levels.ids):,}, attractiveness {levels.attractiveness.min():,g} to {levels.attractiveness.max():,g}",
+        "sites": f"{len(sites.ids):,}{statuses}, fixed cost {_span(sites.fixed_cost)}",
+        "levels": f"{len(levels.ids):,}, attractiveness {_span(levels.attractiveness)}",
         "competitors": f"{len(market.competitors.ids):,}",
         "own": f"{len(market.own.ids):,}",
         "distances": measured

@@ -52,9 +52,7 @@ def _race(jobs: Sequence[Job]) -> list[Result]:
     with interrupt_sets(stop), output.live() as display:
         for job in jobs:
             if stop.is_set():
-                result = Result(
-                    solver="", status="no_solution", message="Not run: interrupted.", interrupted=True
-                )
+                result = Result(solver="", status="no_solution", message="Not run: interrupted.", interrupted=True)
             else:
                 result = job(stop.is_set, lambda now: display.update(_table(jobs, results, now))).result
             results.append(replace(result, solver=job.label))
@@ -62,9 +60,7 @@ def _race(jobs: Sequence[Job]) -> list[Result]:
 
 
 def _table(jobs: Sequence[Job], results: Sequence[Result], running: Progress | None) -> Table:
-    fastest = min(
-        (max(one.seconds, SHORTEST_SECONDS) for one in results if one.status == "optimal"), default=None
-    )
+    fastest = min((max(one.seconds, SHORTEST_SECONDS) for one in results if one.status == "optimal"), default=None)
     rows: list[list[object]] = []
     for result in results:
         relative = "-"
@@ -76,9 +72,7 @@ def _table(jobs: Sequence[Job], results: Sequence[Result], running: Progress | N
         state = "compiling" if running.note else "starting" if running.seconds is None else "running"
         rows.append([jobs[len(rows)].label, output.text(state, "cyan"), *_figures(running), ""])
     rows += [[job.label, output.text("waiting", "dim")] for job in jobs[len(rows) :]]
-    return output.table(
-        ["Solver", "Status", "Profit", "Bound", "Gap", "Time", "Nodes", "Relative"], rows, left=(0, 1)
-    )
+    return output.table(["Solver", "Status", "Profit", "Bound", "Gap", "Time", "Nodes", "Relative"], rows, left=(0, 1))
 
 
 def _figures(state: Result | Progress) -> list[str]:

@@ -15,9 +15,7 @@ from cfld_core.result import Result
 
 @click.command("evaluate")
 @click.argument("path", metavar="MARKET", type=options.PATH)
-@click.option(
-    "--plan", type=options.PATH, required=True, metavar="FILE", help="Columns site and level, or a result."
-)
+@click.option("--plan", type=options.PATH, required=True, metavar="FILE", help="Columns site and level, or a result.")
 @options.market_changes()
 @options.result_files
 @options.json_flag
@@ -43,8 +41,7 @@ def command(path: Path, plan: Path, outputs: tuple[Path, ...], as_json: bool, **
         output.show(output.text(f"Profit {amount(priced.profit)}", "bold"), "")
         plan_view.show_plan(market, priced)
         rows = [
-            [store.id, store.kind, amount(store.demand_before), amount(store.demand_after)]
-            for store in priced.stores
+            [store.id, store.kind, amount(store.demand_before), amount(store.demand_after)] for store in priced.stores
         ]
         output.show("", output.table(["Store", "Kind", "Demand before", "Demand after"], rows, left=(0, 1)))
     return 0 if saved else 2

@@ -36,9 +36,7 @@ def execute(jobs: Sequence[Job], given: dict[str, Any], keep: Callable[[int, Rec
     if not jobs:
         return True
     columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    bar = Progress(
-        *columns, console=output.console(stderr=True), transient=True, disable=not sys.stderr.isatty()
-    )
+    bar = Progress(*columns, console=output.console(stderr=True), transient=True, disable=not sys.stderr.isatty())
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with bar, closing(executor(given).run(jobs, given["jobs"], given["address"])) as finished:
@@ -49,9 +47,7 @@ def execute(jobs: Sequence[Job], given: dict[str, Any], keep: Callable[[int, Rec
                 result = record.result
                 line = f"[{done}/{len(jobs)}] {record.market}, {record.solver}: {result.status}"
                 failed = result.status in ("error", "unavailable")
-                output.note(
-                    f"{line}. {result.message}" if failed else f"{line}, {output.seconds(result.seconds)}"
-                )
+                output.note(f"{line}. {result.message}" if failed else f"{line}, {output.seconds(result.seconds)}")
     except KeyboardInterrupt:
         return False
     finally:

@@ -16,9 +16,7 @@ from cfld_core.registry import registry
 def command(name: str) -> None:
     """Write the package cfld-NAME, with a small working solver called NAME and its tests."""
     if not re.fullmatch(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*", name) or len(name) > 40:
-        raise InputError(
-            f"{quoted(name)} cannot name a plugin. Use lower-case letters, digits and hyphens: my-idea."
-        )
+        raise InputError(f"{quoted(name)} cannot name a plugin. Use lower-case letters, digits and hyphens: my-idea.")
     if name == "core" or name in registry().solvers:
         raise InputError(f"The name {quoted(name)} is taken. Choose another.")
     folder = Path(f"cfld-{name}")

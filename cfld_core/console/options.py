@@ -59,42 +59,28 @@ def market_changes() -> Callable[[F], F]:
     return _together(
         click.option("--max-open", type=int, metavar="P", help="Open at most P new stores."),
         click.option("--budget", type=float, metavar="B", help="Spend at most B."),
-        click.option(
-            "--alpha", type=float, help="For .data files: scales competitors' distances.  [default: 1]"
-        ),
+        click.option("--alpha", type=float, help="For .data files: scales competitors' distances.  [default: 1]"),
         click.option("--beta", type=float, help="For .data files: the decay rate.  [default: 1]"),
     )
 
 
 def execution() -> Callable[[F], F]:
     return _together(
-        click.option(
-            "--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Solves to run at once."
-        ),
-        click.option(
-            "--memory", type=click.IntRange(1), metavar="MB", help="Stop a solve that uses more memory."
-        ),
-        click.option(
-            "--executor", metavar="NAME", default="local", show_default=True, help="Where solves run."
-        ),
+        click.option("--jobs", type=click.IntRange(1, 1024), default=1, metavar="N", help="Solves to run at once."),
+        click.option("--memory", type=click.IntRange(1), metavar="MB", help="Stop a solve that uses more memory."),
+        click.option("--executor", metavar="NAME", default="local", show_default=True, help="Where solves run."),
         click.option("--address", metavar="URL", help="The executor's scheduler, if it has one."),
     )
 
 
 def one_solver() -> Callable[[F], F]:
     return _together(
-        click.option(
-            "--solver", metavar="NAME", help="By default, the best installed one that can take the market."
-        ),
-        click.option(
-            "--option", "solver_options", multiple=True, metavar="KEY=VALUE", help="An option of the solver."
-        ),
+        click.option("--solver", metavar="NAME", help="By default, the best installed one that can take the market."),
+        click.option("--option", "solver_options", multiple=True, metavar="KEY=VALUE", help="An option of the solver."),
     )
 
 
-several_solvers = click.option(
-    "--solvers", metavar="A,B:KEY=VALUE", help="By default, all that are installed."
-)
+several_solvers = click.option("--solvers", metavar="A,B:KEY=VALUE", help="By default, all that are installed.")
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print only JSON on standard output.")
 result_files = click.option(
     "--output",

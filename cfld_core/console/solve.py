@@ -30,9 +30,7 @@ def command(path: Path, outputs: tuple[Path, ...], as_json: bool, **given: Any) 
 
     Ctrl-C stops the search and gives the best plan so far.
     """
-    request = options.request_from(
-        given, solver=given["solver"], options=parse_options(given["solver_options"])
-    )
+    request = options.request_from(given, solver=given["solver"], options=parse_options(given["solver_options"]))
     market = options.load(path, given).market
     request.candidates()
     for target in outputs:

@@ -19,9 +19,7 @@ def command(as_json: bool) -> None:
         output.show_json(
             [
                 {
-                    **{
-                        name: getattr(solver, name) for name in ("name", "formulation", "backend", "priority")
-                    },
+                    **{name: getattr(solver, name) for name in ("name", "formulation", "backend", "priority")},
                     "constraints": sorted(solver.constraints),
                     "options": [asdict(option) for option in solver.options],
                     "native_options": solver.native_options,

@@ -58,11 +58,7 @@ def present(records: Sequence[Record], exports: Sequence[Path]) -> int:
     by_market = defaultdict(list)
     for record in records:
         by_market[record.market, record.fingerprint].append((record.solver, record.result))
-    wrong = [
-        f"{name}: {found}"
-        for (name, _), runs in by_market.items()
-        for found in statistics.contradictions(runs)
-    ]
+    wrong = [f"{name}: {found}" for (name, _), runs in by_market.items() for found in statistics.contradictions(runs)]
     for message in wrong:
         output.error(message)
     return int(bool(wrong) or all(record.result.profit is None for record in records))

@@ -24,9 +24,7 @@ RECIPE = ("zones", "sites", "competitors", "fixed_cost", "seed")
 @click.command("sweep")
 @click.argument("path", metavar="[MARKET]", type=options.PATH, required=False)
 @click.option("--vary", "axes", multiple=True, required=True, metavar="NAME=VALUES", help="Once or twice.")
-@click.option(
-    "--zones", type=click.IntRange(1), metavar="N", help="Instead of MARKET, generate one of N zones."
-)
+@click.option("--zones", type=click.IntRange(1), metavar="N", help="Instead of MARKET, generate one of N zones.")
 @click.option("--sites", type=click.IntRange(1), metavar="N", help="For a generated market.")
 @click.option("--competitors", type=click.IntRange(0), metavar="K", help="For a generated market.")
 @click.option("--fixed-cost", type=float, metavar="F", help="For a generated market.")
@@ -35,22 +33,16 @@ RECIPE = ("zones", "sites", "competitors", "fixed_cost", "seed")
 @options.limits(time_limit=None, threads=1)
 @options.market_changes()
 @options.execution()
-@click.option(
-    "--output", "outputs", type=options.PATH, multiple=True, metavar="FILE", help="Save .csv, .png or .svg."
-)
+@click.option("--output", "outputs", type=options.PATH, multiple=True, metavar="FILE", help="Save .csv, .png or .svg.")
 @options.json_flag
-def command(
-    path: Path | None, axes: tuple[str, ...], outputs: tuple[Path, ...], as_json: bool, **given: Any
-) -> int:
+def command(path: Path | None, axes: tuple[str, ...], outputs: tuple[Path, ...], as_json: bool, **given: Any) -> int:
     """Solve a market across the values of one or two settings.
 
     NAME is max_open, budget, decay_rate, margin, cost_scale or another numeric setting; for a generated
     market also competitors or fixed_cost. VALUES is a list or a range: 1,2,5 or 1..8 or 5..30:5.
     """
     points = sweep.parse_axes(axes)
-    request = options.request_from(
-        given, solver=given["solver"], options=parse_options(given["solver_options"])
-    )
+    request = options.request_from(given, solver=given["solver"], options=parse_options(given["solver_options"]))
     request.candidates()
     execution.executor(given)
     for target in outputs:
@@ -59,9 +51,7 @@ def command(
         else:
             chart_writer(target, also=[".csv"])
     base, constraints = _base(path, given, points[0]), options.chosen(given, "max_open", "budget")
-    jobs = [
-        Job(sweep.vary(base, point, constraints), request, execution.memory_bytes(given)) for point in points
-    ]
+    jobs = [Job(sweep.vary(base, point, constraints), request, execution.memory_bytes(given)) for point in points]
     records: dict[int, Record] = {}
     complete = execution.execute(jobs, given, records.__setitem__)
     answers = [sweep.Answer.of(points[at], jobs[at].market, records[at].result) for at in sorted(records)]
@@ -77,15 +67,11 @@ def command(
 def _base(path: Path | None, given: dict[str, Any], point: sweep.Point) -> Market | dict[str, Any]:
     recipe = options.chosen(given, *RECIPE)
     if path is not None and recipe:
-        raise InputError(
-            f"--{next(iter(recipe)).replace('_', '-')} describes a generated market. Drop it, or MARKET."
-        )
+        raise InputError(f"--{next(iter(recipe)).replace('_', '-')} describes a generated market. Drop it, or MARKET.")
     if path is not None:
         return options.load(path, given).market
     if not {"zones", *sweep.RECIPE_NAMES} <= {*recipe, *point}:
-        raise InputError(
-            "Give a MARKET, or --zones with a value or a --vary for competitors and for fixed_cost."
-        )
+        raise InputError("Give a MARKET, or --zones with a value or a --vary for competitors and for fixed_cost.")
     return {"seed": 0} | recipe
 
 

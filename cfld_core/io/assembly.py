@@ -46,9 +46,7 @@ def assemble(name: str, openers: Mapping[str, Callable[[], Table]], config: Conf
         for table, read in tables.items()
         if table in ("competitors", "own")
     }
-    facility_ids = [
-        store for table in PLACED_TABLES[1:] if table in tables for store in tables[table].texts["id"]
-    ]
+    facility_ids = [store for table in PLACED_TABLES[1:] if table in tables for store in tables[table].texts["id"]]
     limits.check_market_size(len(zones.lines), len(facility_ids))
     warnings = [warning for read in tables.values() for warning in read.table.warnings]
     sources = {table: _describe(read) for table, read in tables.items()}
@@ -85,9 +83,7 @@ def assemble(name: str, openers: Mapping[str, Callable[[], Table]], config: Conf
 
 
 def _describe(read: Columns) -> str:
-    columns = [
-        name if name == header else f"{name} = {quoted(header)}" for name, header in read.headers.items()
-    ]
+    columns = [name if name == header else f"{name} = {quoted(header)}" for name, header in read.headers.items()]
     return f"{read.table.source}: {', '.join(columns)}"
 
 
@@ -118,9 +114,7 @@ def _check_rows(tables: Mapping[str, Columns], has_distances: bool, problems: Pr
                 problems.add(f"{read.place(row, 'id')}: the id is empty. Fill it in or remove the row.")
             elif earlier is not read or first != row:
                 where = f"{earlier.table.source}, {earlier.table.unit} {earlier.lines[first]}"
-                problems.add(
-                    f"{read.place(row, 'id')}: duplicate id {quoted(name)}, first in {where}. Rename one."
-                )
+                problems.add(f"{read.place(row, 'id')}: duplicate id {quoted(name)}, first in {where}. Rename one.")
     if "sites" in tables:
         sites = tables["sites"]
         for row, status in enumerate(_statuses(sites)):
@@ -138,9 +132,7 @@ def _check_level_sites(levels: Columns, sites: Columns, problems: Problems) -> N
     known, offered = {"", *sites.texts["id"]}, set(named)
     for row, site in enumerate(named):
         if site not in known:
-            problems.add(
-                f"{levels.place(row, 'site')}: there is no site {quoted(site)} in {sites.table.source}."
-            )
+            problems.add(f"{levels.place(row, 'site')}: there is no site {quoted(site)} in {sites.table.source}.")
     if named and "" not in offered:
         for row, (site, status) in enumerate(zip(sites.texts["id"], _statuses(sites), strict=True)):
             if site not in offered and status != "forbidden":
@@ -160,13 +152,9 @@ def _check_coordinates(tables: Mapping[str, Columns], has_distances: bool, probl
         pair, source = _pair(read), read.table.source
         missing = [name for name in pair if name not in read.numbers]
         if len(missing) == 1:
-            problems.add(
-                f"{source}, header: there is no column {quoted(missing[0])} to go with the other coordinate."
-            )
+            problems.add(f"{source}, header: there is no column {quoted(missing[0])} to go with the other coordinate.")
         elif missing and read.lines and not has_distances:
-            problems.add(
-                f"{source}, header: there are no coordinates. Add x and y, lon and lat, or a distance table."
-            )
+            problems.add(f"{source}, header: there are no coordinates. Add x and y, lon and lat, or a distance table.")
         elif not missing and read.lines:
             pairs.setdefault(pair, source)
     if len(pairs) == 2:

@@ -22,15 +22,11 @@ def read_capture(path: Path, *, alpha: float = 1.0, beta: float = 1.0) -> Market
     lines = ((number, line.split()) for number, line in numbered if line.strip())
     counts = _row(path, lines, 3, "the numbers of customers, sites and competitors", sign=1)
     if (counts % 1).any() or not counts[:2].all():
-        raise InputError(
-            f"{path.name}, line 1: the numbers of customers, sites and competitors must be counts."
-        )
+        raise InputError(f"{path.name}, line 1: the numbers of customers, sites and competitors must be counts.")
     zones, sites, competitors = map(int, counts)
     limits.check_market_size(zones, sites + competitors)
     demand = _row(path, lines, zones, "the demands", sign=1)
-    rows = [
-        _row(path, lines, zones, "a row of negated distances", sign=-1) for _ in range(competitors + sites)
-    ]
+    rows = [_row(path, lines, zones, "a row of negated distances", sign=-1) for _ in range(competitors + sites)]
     extra = next(lines, None)
     return Market(
         zones=Zones(demand),
@@ -40,9 +36,7 @@ def read_capture(path: Path, *, alpha: float = 1.0, beta: float = 1.0) -> Market
         distances=np.column_stack(rows[competitors:] + [alpha * row for row in rows[:competitors]]),
         settings=Settings(decay="exponential", decay_rate=beta),
         name=f"{path.stem} alpha={alpha:g} beta={beta:g}",
-        warnings=(f"{path.name}: the market ends before line {extra[0]}; the rest is ignored.",)
-        if extra
-        else (),
+        warnings=(f"{path.name}: the market ends before line {extra[0]}; the rest is ignored.",) if extra else (),
     )
 
 

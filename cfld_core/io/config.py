@@ -47,9 +47,7 @@ def read_toml(path: Path) -> Config:
     def place(*keys: str) -> str:
         position = 0
         for key in keys:
-            if found := re.compile(rf"^[^#\n]*?(?<!\w)({re.escape(key)})(?!\w)", re.MULTILINE).search(
-                text, position
-            ):
+            if found := re.compile(rf"^[^#\n]*?(?<!\w)({re.escape(key)})(?!\w)", re.MULTILINE).search(text, position):
                 position = found.start(1)
         line, column = text.count("\n", 0, position) + 1, position - text.rfind("\n", 0, position)
         return f"{path.name}, line {line}, column {column}"
@@ -78,15 +76,11 @@ def read_sheet(table: Table) -> Config:
             for key in keys[:-1]:
                 section = section.setdefault(key, {})
             numeric = len(keys) == 1 and keys[0] not in ("decay", *_FILE_KEYS)
-            section[keys[-1]] = (
-                _number(cell_text(value), isinstance(value, str)) if numeric else cell_text(value)
-            )
+            section[keys[-1]] = _number(cell_text(value), isinstance(value, str)) if numeric else cell_text(value)
     problems.raise_any()
 
     def place(*keys: str) -> str:
-        return cell_place(
-            table, next(line for path, line in lines.items() if path[: len(keys)] == keys), "value"
-        )
+        return cell_place(table, next(line for path, line in lines.items() if path[: len(keys)] == keys), "value")
 
     return _config(values, place)
 
@@ -157,6 +151,4 @@ def _check_text(key: str, value: object, place: str, problems: Problems) -> None
 
 def settings_toml(settings: Settings) -> str:
     values = {"format": MARKET_FORMAT} | {name: getattr(settings, name) for name in SETTING_NAMES}
-    return "".join(
-        f"{name} = {value!r}\n".replace("'", '"') for name, value in values.items() if value is not None
-    )
+    return "".join(f"{name} = {value!r}\n".replace("'", '"') for name, value in values.items() if value is not None)

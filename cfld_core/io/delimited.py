@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from cfld_core.errors import InputError, quoted
+from cfld_core.errors import InputError
 from cfld_core.extensions import Row, Table, TableSpec
 from cfld_core.io import schema, text
 
@@ -26,15 +26,8 @@ def read_table(path: Path, spec: TableSpec) -> Table:
         delimiter, sample[0] = delimiter or declared[1], ""
     delimiter = delimiter or max(DELIMITERS, key=lambda candidate: _score(sample, candidate, spec))
     if delimiter in '"\r\n ':
-        raise InputError(
-            f"{path.name}: {delimiter!r} cannot separate columns. Use a comma, semicolon or tab."
-        )
-    warnings = []
-    if guessed_word is not None:
-        warnings.append(
-            f"{path.name} is not UTF-8, and was read as {encoding}. If {quoted(guessed_word)} looks wrong, "
-            f'set encoding (for example "cp1250") under [{spec.name}] in market.toml.'
-        )
+        raise InputError(f"{path.name}: {delimiter!r} cannot separate columns. Use a comma, semicolon or tab.")
+    warnings = text.guess_warnings(path, spec, encoding, guessed_word)
     rows = _rows(itertools.chain(sample, lines), delimiter, path.name)
     return Table(source=path.name, rows=rows, point_decimal=delimiter == ",", warnings=warnings)
 
@@ -57,9 +50,7 @@ def _rows(lines: Iterable[str], delimiter: str, source: str) -> Iterator[Row]:
         for cells in reader:
             start, end = end + 1, reader.line_num
             if end > start and any(_swallows_rows(cell, delimiter, len(cells)) for cell in cells):
-                raise InputError(
-                    f"{source}, line {start}: a quotation mark is not closed. Close or remove it."
-                )
+                raise InputError(f"{source}, line {start}: a quotation mark is not closed. Close or remove it.")
             yield start, cells
     except csv.Error as error:
         raise InputError(f"{source}, line {end + 1}: {error}. Look for a quotation mark left open.") from None

@@ -39,9 +39,7 @@ class _Ids(dict[Cell, int]):
 
 
 class DistanceReader:
-    def __init__(
-        self, table: Table, spec: TableSpec, zones: Sequence[str], facilities: Sequence[str]
-    ) -> None:
+    def __init__(self, table: Table, spec: TableSpec, zones: Sequence[str], facilities: Sequence[str]) -> None:
         self._table, self._spec = table, spec
         self._zones, self._facilities = _Ids(zones), _Ids(facilities)
         self._lines = array("q")
@@ -118,7 +116,7 @@ class DistanceReader:
         """Unknown ids that are a known one but for zeros or letter case, as (found, meant)."""
         absent = np.ones(len(ids.ids) + 1, dtype=bool)
         absent[np.asarray(ids.indices)] = False
-        meant = {_loosely(ids.ids[index]): ids.ids[index] for index in np.flatnonzero(absent[:-1])}
+        meant = {_loosely(ids.ids[index]): ids.ids[index] for index in np.flatnonzero(absent[:-1]).tolist()}
         return [(name, meant[_loosely(name)]) for name in ids.unknown if _loosely(name) in meant]
 
     def _check_ids(self, ids: _Ids, what: str, header: str) -> None:
@@ -127,9 +125,7 @@ class DistanceReader:
         first, line = next(iter(ids.unknown.items()))
         if reformatted := self._reformatted(ids):
             found, meant = reformatted[0]
-            cause = (
-                "letter case" if found.casefold() == meant.casefold() else "leading zeros or trailing ones"
-            )
+            cause = "letter case" if found.casefold() == meant.casefold() else "leading zeros or trailing ones"
             self._problems.add(
                 f"{cell_place(self._table, ids.unknown[found], header)}: {quoted(found)} matches no {what}, but "
                 f"{quoted(meant)} differs only in {cause} (ids like this: {len(reformatted):,}). Spreadsheets "
@@ -163,9 +159,7 @@ class DistanceReader:
     def _check_coverage(self, reachable: Flags) -> None:
         source = self._table.source
         if not reachable.any():
-            raise InputError(
-                f"{source}: no distance links a zone to a site or store. Fill it in or remove it."
-            )
+            raise InputError(f"{source}: no distance links a zone to a site or store. Fill it in or remove it.")
         if missing := reachable.size - int(reachable.sum()):
             self.warnings.append(
                 f"{source}: {missing:,} of {reachable.size:,} pairs are missing, and count as unreachable."
@@ -174,7 +168,7 @@ class DistanceReader:
             (self._facilities, 0, "reaches no zone"),
             (self._zones, 1, "reaches no store"),
         ):
-            if isolated := [ids.ids[index] for index in np.flatnonzero(~reachable.any(axis=axis))]:
+            if isolated := [ids.ids[index] for index in np.flatnonzero(~reachable.any(axis=axis)).tolist()]:
                 self.warnings.append(f"{source}: {listing(isolated)} {phrase}.")
 
 

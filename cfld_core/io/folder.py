@@ -46,9 +46,7 @@ def write_market(market: Market, folder: PathLike) -> None:
 def _placed(market: Market, part: Zones | Sites | Stores) -> dict[str, Iterable[object]]:
     columns: dict[str, Iterable[object]] = {"id": part.ids}
     if part.coordinates is not None:
-        columns |= zip(
-            ("lon", "lat") if market.geographic else ("x", "y"), part.coordinates.T.tolist(), strict=True
-        )
+        columns |= zip(("lon", "lat") if market.geographic else ("x", "y"), part.coordinates.T.tolist(), strict=True)
     return columns
 
 

@@ -81,9 +81,7 @@ def match_columns(table: Table, spec: TableSpec, header: Header, problems: Probl
 
     spare = {folded[at]: name for at, name in enumerate(header.names) if at not in found.values() and name}
     for column in columns:
-        if column.name not in found and (
-            problem := _missing(column, named.get(column.name), spare, spec, header)
-        ):
+        if column.name not in found and (problem := _missing(column, named.get(column.name), spare, spec, header)):
             problems.add(f"{place}: {problem}")
     return found
 

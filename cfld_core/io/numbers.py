@@ -17,9 +17,7 @@ from cfld_core.errors import SCREENFUL, Problems, quoted
 from cfld_core.extensions import Cell
 
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[£¥€₠-₿]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|INR|kr\.?|zł|Kč)"
-_DRESSED = re.compile(
-    rf"'?(?P<sign>[-+]?) *(?:{_CURRENCY} *)?(?P<body>[-+]?[\d.,' eE+-]*?) *(?:{_CURRENCY}|°)?"
-)
+_DRESSED = re.compile(rf"'?(?P<sign>[-+]?) *(?:{_CURRENCY} *)?(?P<body>[-+]?[\d.,' eE+-]*?) *(?:{_CURRENCY}|°)?")
 _PLAIN = re.compile(r"[0-9.,eE+\n -]*")
 _COULD_BE_GROUPED = re.compile(r"^ *[-+]?[1-9]\d{0,2}[.,]\d{3} *$", re.MULTILINE)
 
@@ -53,9 +51,7 @@ class NumberReader:
     an empty cell, where one is allowed. With `grouped` off, a lone mark is always the decimal one.
     """
 
-    def __init__(
-        self, place: Callable[[int], str], *, blank: float | None = None, grouped: bool = True
-    ) -> None:
+    def __init__(self, place: Callable[[int], str], *, blank: float | None = None, grouped: bool = True) -> None:
         self._place, self._blank, self._grouped = place, blank, grouped
         self._chunks: list[tuple[Floats, Floats]] = []
         self._count = 0
@@ -68,9 +64,7 @@ class NumberReader:
         self._chunks.append(self._read_plain(cells) or self._read_each(cells))
         self._count += len(cells)
 
-    def values(
-        self, problems: Problems, setting: str | None, file_marks: set[str], point: bool, table: str
-    ) -> Floats:
+    def values(self, problems: Problems, setting: str | None, file_marks: set[str], point: bool, table: str) -> Floats:
         """The numbers, NaN where a problem was reported. `file_marks` are those proven by any column."""
         for position, text in self._bad:
             what = f"{quoted(text)} is not a number" if text else "the cell is empty"
@@ -78,18 +72,14 @@ class NumberReader:
         problems.count_more(self._more_bad)
         marks = {setting} if setting else set(self.evidence) or file_marks
         if setting and (against := self.evidence.get("," if setting == "." else ".")):
-            problems.add(
-                f'{self._place(against[0])}: {quoted(against[1])} does not fit decimal = "{setting}".'
-            )
+            problems.add(f'{self._place(against[0])}: {quoted(against[1])} does not fit decimal = "{setting}".')
         elif len(self.evidence) == 2:
             (_, first), (position, second) = sorted(self.evidence.values())
             problems.add(
                 f"{self._place(position)}: {quoted(second)} and the earlier {quoted(first)} use different "
                 "decimal marks. Use one mark throughout."
             )
-        elif len(marks) != 1 and (
-            doubt := self._ambiguous.get(",") or (not point and self._ambiguous.get("."))
-        ):
+        elif len(marks) != 1 and (doubt := self._ambiguous.get(",") or (not point and self._ambiguous.get("."))):
             low, high = sorted(readings(doubt[1]))
             problems.add(
                 f"{self._place(doubt[0])}: {quoted(doubt[1])} could be {low:g} or {high:.0f}. Say which mark "

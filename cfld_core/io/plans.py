@@ -26,10 +26,7 @@ def read_plan(path: PathLike, market: Market) -> dict[str, str]:
         read = read_columns(open_table(path, spec), spec, problems)
         problems.raise_any()
         pairs = enumerate(zip(read.texts["site"], read.texts["level"], strict=True))
-        rows = [
-            (read.place(row, "level" if site in index else "site"), site, level)
-            for row, (site, level) in pairs
-        ]
+        rows = [(read.place(row, "level" if site in index else "site"), site, level) for row, (site, level) in pairs]
     plan: dict[str, str] = {}
     for place, site, level in rows:
         try:

@@ -37,9 +37,7 @@ def read(path: Path, options: Mapping[str, float]) -> Reading:
             check_input(path)
         in_folder = path.is_dir() or path.suffix.lower() == ".toml"
         reader = None if in_folder else registry().by_suffix(registry().readers, path.suffix, path)
-        if unused := [
-            name for name in options if not isinstance(reader, MarketReader) or name not in reader.options
-        ]:
+        if unused := [name for name in options if not isinstance(reader, MarketReader) or name not in reader.options]:
             raise InputError(f"{path}: the option {listing(unused)} does not apply to this kind of market.")
         if reader is None:
             return _read_folder(path, None) if path.is_dir() else _read_folder(path.parent, path)
@@ -54,16 +52,12 @@ def open_table(path: Path, spec: TableSpec) -> Table:
 
 
 def _table_readers() -> dict[str, TableReader]:
-    return {
-        suffix: reader for suffix, reader in registry().readers.items() if isinstance(reader, TableReader)
-    }
+    return {suffix: reader for suffix, reader in registry().readers.items() if isinstance(reader, TableReader)}
 
 
 def _read_folder(folder: Path, settings_file: Path | None) -> Reading:
     files = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$")))
-    settings_file = settings_file or next(
-        (file for file in files if file.name.lower() == SETTINGS_FILE), None
-    )
+    settings_file = settings_file or next((file for file in files if file.name.lower() == SETTINGS_FILE), None)
     if settings_file is None:
         for name in difflib.get_close_matches(SETTINGS_FILE, [file.name for file in files], 1, 0.84):
             raise InputError(f"{folder / name}: the settings file must be called {SETTINGS_FILE}. Rename it.")
@@ -92,9 +86,7 @@ def _read_book(path: Path, reader: TableReader) -> Reading:
         settings = config.read_sheet(reader.read(path, TableSpec(name="settings", sheet=sheet)))
     specs = {table: settings.spec(table) for table in schema.MARKET_TABLES}
     named = {table: spec.sheet for table, spec in specs.items() if spec.sheet or spec.file}
-    found = _match_names(
-        {sheet: sheet for sheet in sheets if sheet not in named.values()}, set(named), path, "sheet"
-    )
+    found = _match_names({sheet: sheet for sheet in sheets if sheet not in named.values()}, set(named), path, "sheet")
     openers: dict[str, Callable[[], Table]] = {
         table: partial(
             open_table,
@@ -114,29 +106,17 @@ def _match_names(stems: Mapping[str, str], settled: set[str], place: Path, kind:
     for table in schema.MARKET_TABLES:
         if table in settled:
             continue
-        exact = [
-            name for name, stem in folded.items() if stem == table or (table, stem) == ("own", "ownstores")
-        ]
-        close = [
-            name for name, stem in folded.items() if difflib.SequenceMatcher(None, stem, table).ratio() >= 0.8
-        ]
+        exact = [name for name, stem in folded.items() if stem == table or (table, stem) == ("own", "ownstores")]
+        close = [name for name, stem in folded.items() if difflib.SequenceMatcher(None, stem, table).ratio() >= 0.8]
         if len(exact) > 1:
-            problems.add(
-                f"{place}: {listing(exact)} could each be the {table}. Keep one, or name it in the settings."
-            )
+            problems.add(f"{place}: {listing(exact)} could each be the {table}. Keep one, or name it in the settings.")
         elif exact:
             found[table] = exact[0]
         elif close or table in schema.REQUIRED_TABLES:
             wanted = f"{table}.csv" if kind == "file" else f"sheet {quoted(table)}"
-            advice = (
-                f"Did you mean {quoted(close[0])}? Rename it"
-                if close
-                else "Add it (cfld init writes an example)"
-            )
+            advice = f"Did you mean {quoted(close[0])}? Rename it" if close else "Add it (cfld init writes an example)"
             setting = (
-                f'file = "..." under [{table}] in market.toml'
-                if kind == "file"
-                else f"{table}.sheet in the settings"
+                f'file = "..." under [{table}] in market.toml' if kind == "file" else f"{table}.sheet in the settings"
             )
             problems.add(f"{place}: there is no {wanted}. {advice}, or set {setting}.")
     problems.raise_any()

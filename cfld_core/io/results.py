@@ -70,10 +70,6 @@ def typed(saved: Any, types: Mapping[str, tuple[type, ...]], place: str) -> dict
     """The named entries of a JSON object, each checked for its type. Other entries are passed over."""
     for key, kinds in types.items():
         value = saved.get(key, ...) if isinstance(saved, dict) else ...
-        if (
-            value is ...
-            or not isinstance(value, kinds)
-            or (isinstance(value, float) and not math.isfinite(value))
-        ):
+        if value is ... or not isinstance(value, kinds) or (isinstance(value, float) and not math.isfinite(value)):
             raise InputError(f'{place}: "{key}" is missing or damaged. Was this file written by cfld?')
     return {key: saved[key] for key in types}

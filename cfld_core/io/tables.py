@@ -47,9 +47,7 @@ def read_columns(table: Table, spec: TableSpec, problems: Problems) -> Columns:
         return lambda row: read.place(row, name)
 
     readers = {
-        name: NumberReader(place_in(name), grouped=name not in DEGREES)
-        for name in positions
-        if kinds[name] != "text"
+        name: NumberReader(place_in(name), grouped=name not in DEGREES) for name in positions if kinds[name] != "text"
     }
     read.texts = {name: [] for name in positions if name not in readers}
     for lines, columns in chunks(table, header, rows, limits.TABLE_ROWS, problems):
@@ -61,9 +59,7 @@ def read_columns(table: Table, spec: TableSpec, problems: Problems) -> Columns:
                 read.texts[name] += map(cell_text, columns[at])
     marks = {mark for reader in readers.values() for mark in reader.evidence}
     for name, reader in readers.items():
-        values = read.numbers[name] = reader.values(
-            problems, spec.decimal, marks, table.point_decimal, spec.name
-        )
+        values = read.numbers[name] = reader.values(problems, spec.decimal, marks, table.point_decimal, spec.name)
         check_range(values, name, place_in(name), problems, signed=kinds[name] == "coordinate")
     return read
 
@@ -78,9 +74,7 @@ def chunks(
         limits.check_limit(f"{table.source}, rows", count, most_rows, "Split the market into regions.")
         lines, cells = zip(*chunk, strict=True)
         if set(map(len, cells)) != {width} or not all(map(_starts_filled, cells)):
-            chunk = [
-                (line, _fitted(table, line, row, width, problems)) for line, row in chunk if not is_blank(row)
-            ]
+            chunk = [(line, _fitted(table, line, row, width, problems)) for line, row in chunk if not is_blank(row)]
             if not chunk:
                 continue
             lines, cells = zip(*chunk, strict=True)
@@ -101,9 +95,7 @@ def _fitted(table: Table, line: int, cells: Sequence[Cell], width: int, problems
     return [*cells[:width], *[""] * (width - len(cells))]
 
 
-def check_range(
-    values: Floats, name: str, place: Callable[[int], str], problems: Problems, *, signed: bool
-) -> None:
+def check_range(values: Floats, name: str, place: Callable[[int], str], problems: Problems, *, signed: bool) -> None:
     most = DEGREES.get(name, limits.MAGNITUDE)
     wrong = np.flatnonzero((np.isfinite(values) & (np.abs(values) > most)) | ((values < 0) & (not signed)))
     for row in wrong[:SCREENFUL]:

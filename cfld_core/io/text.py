@@ -3,10 +3,12 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from cfld_core import limits
 from cfld_core.errors import InputError, quoted
+from cfld_core.extensions import TableSpec
 from cfld_core.io.files import check_input, os_errors
 
 _BOMS = (
@@ -57,20 +59,11 @@ def _guess_code_page(sample: bytes) -> tuple[str, str]:
     return encoding, words[0].decode(encoding, "replace") if words else ""
 
 
-def lines(path: Path, encoding: str) -> Iterator[str]:
-    """The lines with their ends, whichever those are."""
-    number = 0
+@contextmanager
+def _decoding(path: Path, encoding: str) -> Iterator[None]:
     try:
-        with os_errors(path, "read"), path.open(encoding=encoding, newline="") as file:
-            while line := file.readline(limits.LINE_CHARACTERS):
-                number += 1
-                if len(line) == limits.LINE_CHARACTERS:
-                    raise InputError(
-                        f"{path.name}, line {number}: longer than the limit of {len(line):,} characters."
-                    )
-                if "\0" in line:
-                    raise InputError(f"{path.name}, line {number}: this is binary data, not text.")
-                yield line.lstrip("\ufeff") if number == 1 else line
+        with os_errors(path, "read"):
+            yield
     except (UnicodeError, LookupError) as error:
         raise InputError(
             f"{path.name}: cannot be read as {quoted(encoding)} ({error}). Save it as UTF-8, or set the "
@@ -78,7 +71,37 @@ def lines(path: Path, encoding: str) -> Iterator[str]:
         ) from None
 
 
+def lines(path: Path, encoding: str) -> Iterator[str]:
+    """The lines with their ends, whichever those are."""
+    number, longest = 0, limits.LINE_CHARACTERS
+    with _decoding(path, encoding), path.open(encoding=encoding, newline="") as file:
+        while line := file.readline(longest):
+            number += 1
+            if len(line) == longest:
+                raise InputError(f"{path.name}, line {number}: longer than the limit of {longest:,} characters.")
+            if "\0" in line:
+                raise InputError(f"{path.name}, line {number}: this is binary data, not text.")
+            yield line.lstrip("\ufeff") if number == 1 else line
+
+
+def guess_warnings(path: Path, spec: TableSpec, encoding: str, guessed_word: str | None) -> list[str]:
+    if guessed_word is None:
+        return []
+    return [
+        f"{path.name} is not UTF-8, and was read as {encoding}. If {quoted(guessed_word)} looks wrong, "
+        f'set encoding (for example "cp1250") under [{spec.name}] in market.toml.'
+    ]
+
+
+def read_text(path: Path, spec: TableSpec, most_bytes: int) -> tuple[str, list[str]]:
+    """A whole text file in whatever encoding it has, and a warning if that had to be guessed."""
+    check_input(path, most_bytes)
+    encoding, guessed_word = detect_encoding(path, spec.encoding)
+    with _decoding(path, encoding):
+        text = path.read_text(encoding=encoding).lstrip("\ufeff")
+    return text, guess_warnings(path, spec, encoding, guessed_word)
+
+
 def read_small(path: Path) -> str:
     """The whole of a file that is parsed in one piece."""
-    check_input(path, limits.SMALL_FILE_BYTES)
-    return "".join(line.rstrip("\r\n") + "\n" for line in lines(path, detect_encoding(path)[0]))
+    return read_text(path, TableSpec(name=""), limits.SMALL_FILE_BYTES)[0]

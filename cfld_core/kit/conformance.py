@@ -108,14 +108,10 @@ class Conformance:
         _require(result.seconds < 30, f"it ignored the request to stop, and ran for {result.seconds:.0f} s")
 
 
-def _check_claims(
-    result: Result, reports: list[Progress], attainable: float, scale: float, context: str
-) -> None:
+def _check_claims(result: Result, reports: list[Progress], attainable: float, scale: float, context: str) -> None:
     _require(result.status in ("optimal", "feasible", "no_solution"), f"it failed {context}")
     for bound in (result.bound, result.rejected_bound, *(report.bound for report in reports)):
-        _require(
-            bound is None or not beats(attainable, bound, scale), f"the bound {bound} is false {context}"
-        )
+        _require(bound is None or not beats(attainable, bound, scale), f"the bound {bound} is false {context}")
 
 
 def _require(condition: bool, message: str) -> None:

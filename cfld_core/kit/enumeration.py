@@ -28,9 +28,7 @@ def enumerate_plans(market: Market) -> Iterator[tuple[dict[str, str], float]]:
 
     first_own = n_sites + len(market.competitors.ids)
     outside = [Decimal(settings.outside_utility)] * len(decay)
-    rivals = total(
-        [outside, *itertools.starmap(utilities, enumerate(market.competitors.attractiveness, n_sites))]
-    )
+    rivals = total([outside, *itertools.starmap(utilities, enumerate(market.competitors.attractiveness, n_sites))])
     own = total(list(itertools.starmap(utilities, enumerate(market.own.attractiveness, first_own))))
 
     def captured(ours: list[Decimal]) -> Decimal:
@@ -43,17 +41,14 @@ def enumerate_plans(market: Market) -> Iterator[tuple[dict[str, str], float]]:
         for row in market.levels_at(site)
     }
     menus = [
-        ([] if status == "required" else [None])
-        + ([] if status == "forbidden" else list(market.levels_at(site)))
+        ([] if status == "required" else [None]) + ([] if status == "forbidden" else list(market.levels_at(site)))
         for site, status in enumerate(market.sites.status)
     ]
     today = captured(own)
     for rows in itertools.product(*menus):
         opened = [(site, row) for site, row in enumerate(rows) if row is not None]
         cost = math.fsum(market.sites.fixed_cost[site] + levels.cost[row] for site, row in opened)
-        if cost <= spending_limit(settings.budget) and (
-            settings.max_open is None or len(opened) <= settings.max_open
-        ):
+        if cost <= spending_limit(settings.budget) and (settings.max_open is None or len(opened) <= settings.max_open):
             gain = captured(total([own, *(pull[choice] for choice in opened)])) - today
             yield (
                 {market.sites.ids[site]: levels.ids[row] for site, row in opened},
@@ -87,10 +82,7 @@ def _distances(market: Market, zone: int) -> list[float]:
     here, places = zones[zone], list(itertools.chain(*others))
     if not market.geographic:
         return [math.dist(here, place) for place in places]
-    return [
-        2 * EARTH_RADIUS_KM * math.asin(math.dist(_on_sphere(*here), _on_sphere(*place)) / 2)
-        for place in places
-    ]
+    return [2 * EARTH_RADIUS_KM * math.asin(math.dist(_on_sphere(*here), _on_sphere(*place)) / 2) for place in places]
 
 
 def _on_sphere(lon: float, lat: float) -> tuple[float, float, float]:

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from cfld_core.arrays import Floats
 from cfld_core.errors import Unavailable
-from cfld_core.instance import Instance, spending_limit
+from cfld_core.instance import Instance
 
 OBJECTIVE_SCALE = 1e4
+# A back end measures its gap from a profit that its tolerances inflate, so it is asked for a little less.
+GAP_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +62,11 @@ class Row:
 def plan_rows(instance: Instance) -> list[Row]:
     """One level per site, required sites, `max_open` and `budget`, as linear constraints."""
     groups = [instance.choices_at(site) for site in range(instance.n_sites)]
-    rows = [
-        Row(at, [1.0] * len(at), 1.0, bool(need)) for at, need in zip(groups, instance.required, strict=True)
-    ]
+    rows = [Row(at, [1.0] * len(at), 1.0, bool(need)) for at, need in zip(groups, instance.required, strict=True)]
     if instance.max_open is not None:
         rows.append(Row(range(instance.n_choices), [1.0] * instance.n_choices, instance.max_open))
     if instance.budget is not None:
-        limit = spending_limit(instance.budget)
+        limit = instance.spending_limit
         if dear := np.flatnonzero(instance.cost > limit).tolist():
             rows.append(Row(dear, [1.0] * len(dear), 0.0))
         if paid := np.flatnonzero((instance.cost > 0) & (instance.cost <= limit)).tolist():

@@ -28,15 +28,11 @@ FEATURES = (
 STEEP_FEATURES = ("unserved", "steep", "touching")
 
 
-def random_market(
-    seed: int, features: Collection[str] | None = None, *, zones: int = 7, sites: int = 5
-) -> Market:
+def random_market(seed: int, features: Collection[str] | None = None, *, zones: int = 7, sites: int = 5) -> Market:
     """A market with the named features, or with a random mix of them. The defaults suit enumeration."""
     rng = np.random.default_rng(seed)
     if features is None:
-        features = [
-            name for name in FEATURES + STEEP_FEATURES if rng.random() < (0.08 if name == "too_dear" else 0.3)
-        ]
+        features = [name for name in FEATURES + STEEP_FEATURES if rng.random() < (0.08 if name == "too_dear" else 0.3)]
     rivals = 0 if "unserved" in features and "table" not in features else 2
     own = 2 if "own" in features and rivals else 0
     zone_points, points = rng.uniform(0, 10, (zones, 2)), rng.uniform(0, 10, (sites + rivals + own, 2))
@@ -46,9 +42,7 @@ def random_market(
         points[1] = zone_points[1] + 1e-5
     distances = None
     if "table" in features:
-        distances = np.linalg.norm(zone_points[:, None] - points, axis=2) * rng.uniform(
-            1, 1.5, (zones, len(points))
-        )
+        distances = np.linalg.norm(zone_points[:, None] - points, axis=2) * rng.uniform(1, 1.5, (zones, len(points)))
         distances[rng.random(distances.shape) < 0.25] = np.inf
         if "unserved" in features:
             distances[: zones // 2, sites:] = np.inf
@@ -92,6 +86,4 @@ def _settings(rng: np.random.Generator, features: Collection[str]) -> dict[str, 
         "min_distance": {"min_distance": rng.uniform(0.5, 3)},
         "max_open": {"max_open": rng.integers(1, 4)},
     }
-    return {
-        key: value for name, values in by_feature.items() if name in features for key, value in values.items()
-    }
+    return {key: value for name, values in by_feature.items() if name in features for key, value in values.items()}

@@ -42,6 +42,7 @@ def main() -> None:
     def watch_parent() -> None:
         while inbox.read(1):
             stop.set()
+            signal.raise_signal(signal.SIGINT)  # Some back ends listen for nothing else.
         _die()
 
     threading.Thread(target=watch_parent, daemon=True).start()

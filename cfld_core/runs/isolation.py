@@ -72,9 +72,7 @@ def run_isolated(
                 why = f"{last.solver} ran on past its time limit, and was stopped"
                 break
             elif memory_bytes and child.memory() > memory_bytes:
-                why = (
-                    f"{last.solver} passed the memory cap of {memory_bytes / 2**20:,.0f} MB, and was stopped"
-                )
+                why = f"{last.solver} passed the memory cap of {memory_bytes / 2**20:,.0f} MB, and was stopped"
                 break
     finally:
         child.kill()

@@ -93,9 +93,7 @@ class Job:
 
 def solver_requests(solvers: str | None, limits: Request) -> list[Request]:
     """One request per entry of `--solvers`, such as "a,b:key=value"; by default, per installed solver."""
-    entries = (
-        [solver.name for solver in registry().ranked_solvers()] if solvers is None else solvers.split(",")
-    )
+    entries = [solver.name for solver in registry().ranked_solvers()] if solvers is None else solvers.split(",")
     requests = []
     for entry in dict.fromkeys(entry.strip() for entry in entries):
         name, *options = entry.split(":")

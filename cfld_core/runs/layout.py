@@ -22,9 +22,7 @@ class Grid:
 
 def time_grid(records: Sequence[Record]) -> Grid:
     """The paper's layout: a row per market and a column of seconds per solver."""
-    columns = {
-        name: {run.fingerprint: run for run in runs} for name, runs in statistics.by_solver(records).items()
-    }
+    columns = {name: {run.fingerprint: run for run in runs} for name, runs in statistics.by_solver(records).items()}
     markets = {record.fingerprint: record for record in records}
     in_suite = all(PLACE.keys() <= record.tags.keys() for record in records)
     names = Counter(record.market for record in markets.values())
@@ -34,9 +32,7 @@ def time_grid(records: Sequence[Record]) -> Grid:
         key=lambda item: [item[1].tags[tag] for tag in PLACE] if in_suite else [item[1].market],
     ):
         runs = [column.get(market) for column in columns.values()]
-        plans = [
-            (run.result.profit, len(run.result.plan)) for run in runs if run and run.result.profit is not None
-        ]
+        plans = [(run.result.profit, len(run.result.plan)) for run in runs if run and run.result.profit is not None]
         name = first.market if names[first.market] == 1 else f"{first.market} ({market[:6]})"
         place = [f"{first.tags[tag]:g}" for tag in PLACE] if in_suite else [name]
         best = [f"{max(plans)[0]:,.1f}", str(max(plans)[1])] if plans else ["", ""]
@@ -82,11 +78,10 @@ def _write_csv(records: Sequence[Record], path: Path) -> None:
     tags = list(dict.fromkeys(tag for record in records for tag in record.tags))
     limits, figures = ("time_limit", "threads"), ("status", "profit", "bound", "gap", "seconds", "nodes")
     rows = [
-        [record.market, *map(record.tags.get, tags), record.solver, *map(record.settings.get, limits)]
-        + [
+        [
+            *(record.market, *map(record.tags.get, tags), record.solver, *map(record.settings.get, limits)),
             *(getattr(record.result, name) for name in figures),
-            len(record.result.plan),
-            statistics.timed_out(record),
+            *(len(record.result.plan), statistics.timed_out(record)),
         ]
         for record in records
     ]
@@ -111,13 +106,9 @@ def latex(grid: Grid) -> str:
         ">": "greater",
         "|": "bar",
     }
-    escapes = {sign: rf"\text{word}{{}}" for sign, word in words.items()} | {
-        sign: "\\" + sign for sign in "&%$#_{}"
-    }
+    escapes = {sign: rf"\text{word}{{}}" for sign, word in words.items()} | {sign: "\\" + sign for sign in "&%$#_{}"}
     table = str.maketrans(escapes | {"[": "{[}", "*": "{*}"})
-    header, *rows = [
-        " & ".join(cell.translate(table) for cell in row) + r" \\" for row in (grid.header, *grid.rows)
-    ]
+    header, *rows = [" & ".join(cell.translate(table) for cell in row) + r" \\" for row in (grid.header, *grid.rows)]
     begin = rf"\begin{{tabular}}{{l{'r' * (len(grid.header) - 1)}}}"
     lines = [
         begin,

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from cfld_core.errors import InputError
@@ -14,7 +14,7 @@ def run(tasks: Sequence[Task], jobs: int, address: str | None) -> Generator[tupl
         raise InputError("The local executor takes no address. Choose one that does with --executor.")
     cancelled = threading.Event()
     pool = ThreadPoolExecutor(jobs)
-    running = {}
+    running: dict[Future[Any], int] = {}
     waiting = list(enumerate(tasks))[::-1]
     try:
         while waiting or running:

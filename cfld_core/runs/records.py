@@ -75,7 +75,8 @@ def _parse(saved: Any, place: str) -> Record:
         if not isinstance(point, list) or [isinstance(value, NUMBER) for value in point] != [True, True]:
             raise InputError(f'{place}: "trace" is damaged.')
     values["trace"] = [tuple(point) for point in values["trace"]]
-    return Record(**values | {"result": parse_result(values["result"], place)})
+    values["result"] = parse_result(values["result"], place)
+    return Record(**values)
 
 
 class Journal:

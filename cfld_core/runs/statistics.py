@@ -47,9 +47,7 @@ def is_solved(record: Record) -> bool:
 
 def timed_out(record: Record) -> bool:
     limit, result = record.settings["time_limit"], record.result
-    return (
-        result.status in ("feasible", "no_solution") and limit is not None and result.seconds >= 0.95 * limit
-    )
+    return result.status in ("feasible", "no_solution") and limit is not None and result.seconds >= 0.95 * limit
 
 
 def charged_seconds(record: Record) -> float:
@@ -90,9 +88,7 @@ def contradictions(results: Sequence[tuple[str, Result]], scale: float | None = 
             continue
         start = f"{label} claims that no plan earns more than {claimed:,.10g}, but"
         if plans and beats(max(plans)[0], claimed, scale):
-            found.append(
-                f"{start} the plan of {max(plans)[1]} earns {max(plans)[0]:,.10g}. That bound is wrong."
-            )
+            found.append(f"{start} the plan of {max(plans)[1]} earns {max(plans)[0]:,.10g}. That bound is wrong.")
         elif result.rejected_bound is not None:
             found.append(f"{start} a plan close to its own does. That bound is wrong.")
     return found
@@ -111,10 +107,7 @@ def _performance_profile(columns: dict[str, list[Record]]) -> Panel:
     }
     markets = {run.fingerprint for runs in columns.values() for run in runs}
     fastest = {market: min(times.get(market, math.inf) for times in seconds.values()) for market in markets}
-    ratios = {
-        name: sorted(time / fastest[market] for market, time in times.items())
-        for name, times in seconds.items()
-    }
+    ratios = {name: sorted(time / fastest[market] for market, time in times.items()) for name, times in seconds.items()}
     end = 2 * max((ratio for values in ratios.values() for ratio in values), default=1.0)
     series = [
         Series(
@@ -141,9 +134,7 @@ def _gap_over_time(columns: dict[str, list[Record]]) -> Panel:
     for name, runs in columns.items():
         gaps = [[_gap_at(run, time) for time in times] for run in runs if run.result.status != "unavailable"]
         series.append(
-            Series(
-                name, times.tolist() if gaps else [], (100 * np.mean(gaps, axis=0)).tolist() if gaps else []
-            )
+            Series(name, times.tolist() if gaps else [], (100 * np.mean(gaps, axis=0)).tolist() if gaps else [])
         )
     return Panel(
         title="Gap over time",

@@ -7,7 +7,7 @@ from cfld_core.generation import generate
 from cfld_core.market import Market
 
 # Per suite: (zones, numbers of competitors, fixed costs).
-SUITES = {
+SUITES: dict[str, list[tuple[int, tuple[int, ...], tuple[int, ...]]]] = {
     "paper-small": [(zones, (1, 5, 10), (0, 2_500, 5_000)) for zones in (20, 30)],
     "paper-large": [
         (75, (5, 10, 15, 20, 25, 30), (2_500, 5_000, 10_000)),

@@ -32,9 +32,7 @@ class Answer:
 
     @classmethod
     def of(cls, point: Point, market: Market, result: Result) -> "Answer":
-        return cls(
-            point, result, None if result.profit is None else evaluate(market, result.plan).share_after
-        )
+        return cls(point, result, None if result.profit is None else evaluate(market, result.plan).share_after)
 
 
 def parse_axes(texts: Sequence[str]) -> list[Point]:
@@ -51,9 +49,7 @@ def _parse_axis(text: str) -> tuple[str, list[float]]:
     name, _, listed = text.partition("=")
     name = name.strip().replace("-", "_")
     if name not in NAMES:
-        raise InputError(
-            f"--vary: {quoted(name)} cannot be varied.{suggestion(name, NAMES)} Use {listing(NAMES, 20)}."
-        )
+        raise InputError(f"--vary: {quoted(name)} cannot be varied.{suggestion(name, NAMES)} Use {listing(NAMES, 20)}.")
     values: list[float] = []
     for item in listed.split(","):
         span = re.fullmatch(r"(.+?)\.\.(.+?)(?::(.+))?", item)
@@ -63,9 +59,7 @@ def _parse_axis(text: str) -> tuple[str, list[float]]:
         except (ValueError, ArithmeticError):
             count = 0
         if count < 1:
-            raise InputError(
-                f"--vary {name}: {quoted(item)} is not a number or a range such as 1..8 or 5..30:5."
-            )
+            raise InputError(f"--vary {name}: {quoted(item)} is not a number or a range such as 1..8 or 5..30:5.")
         check_limit(f"--vary {name}, values", count, MOST_POINTS, "Use a longer step.")
         values += [float(f"{first + index * step:.15g}") for index in range(count)]
     whole = name in ("max_open", "competitors")
@@ -78,32 +72,24 @@ def vary(base: Market | Mapping[str, Any], point: Point, settings: Mapping[str, 
     if not isinstance(base, Market):
         market = generate(**{**base, **recipe})
     elif recipe:
-        raise InputError(
-            f"Only a generated market can vary {listing(list(recipe))}. Give --zones instead of MARKET."
-        )
+        raise InputError(f"Only a generated market can vary {listing(list(recipe))}. Give --zones instead of MARKET.")
     else:
         market = base
     if "cost_scale" in point:
         sites, levels, scale = market.sites, market.levels, point["cost_scale"]
         market = replace(
             market,
-            sites=Sites(
-                scale * sites.fixed_cost, coordinates=sites.coordinates, ids=sites.ids, status=sites.status
-            ),
+            sites=Sites(scale * sites.fixed_cost, coordinates=sites.coordinates, ids=sites.ids, status=sites.status),
             levels=Levels(levels.attractiveness, scale * levels.cost, ids=levels.ids, site=levels.site),
         )
-    return market.with_settings(
-        **{**settings, **{name: point[name] for name in point if name in SETTING_NAMES}}
-    )
+    return market.with_settings(**{**settings, **{name: point[name] for name in point if name in SETTING_NAMES}})
 
 
 def rows(answers: Sequence[Answer]) -> list[dict[str, Any]]:
     return [
         {
             **answer.point,
-            **{
-                name: getattr(answer.result, name) for name in ("status", "profit", "bound", "gap", "seconds")
-            },
+            **{name: getattr(answer.result, name) for name in ("status", "profit", "bound", "gap", "seconds")},
             "stores": None if answer.result.profit is None else len(answer.result.plan),
             "share": answer.share,
             "plan": " ".join(f"{one.site}:{one.level}" for one in answer.result.plan),
@@ -116,8 +102,7 @@ def site_frequencies(answers: Sequence[Answer]) -> list[tuple[str, float]]:
     """The share of plans that open each site, most robust first."""
     plans = [answer.result.plan for answer in answers if answer.result.profit is not None]
     return [
-        (site, count / len(plans))
-        for site, count in Counter(one.site for plan in plans for one in plan).most_common()
+        (site, count / len(plans)) for site, count in Counter(one.site for plan in plans for one in plan).most_common()
     ]
 
 

@@ -1,0 +1,151 @@
+"""Running CVXPY's canonical form on a back end.
+
+`Problem.solve` can raise, or lose the values, when a limit stops the back end, and it reports no bound.
+So the canonical form is solved directly, and the answers are read from the back end's own model.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from cvxpy.reductions.solvers import defines
+from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
+
+from cfld_core import Control, InputError, Instance, Outcome, Unavailable, kit
+from cfld_core.kit import scip
+from cfld_cvxpy.model import build, cp
+
+NO_BOUND = 1e20
+
+
+@dataclass(frozen=True)
+class _Canonical:
+    problem: Any
+    y: Any
+    data: Any
+    chain: Any
+    inverse: Any
+    unit: float  # times the canonical objective is profit
+
+    @property
+    def columns(self) -> slice:
+        start = self.data["param_prob"].var_id_to_col[self.y.id]
+        return slice(start, start + self.y.size)
+
+    def run(self, control: Control, options: dict[str, Any]) -> Any:
+        return self.chain.solve_via_data(
+            self.problem, self.data, verbose=control.options["verbose"], solver_opts=options
+        )
+
+    def in_profit(self, bound: float) -> float | None:
+        return bound * self.unit if abs(bound) < NO_BOUND else None
+
+
+def prepare(backend: str) -> None:
+    capable = defines.MI_SOCP_SOLVERS
+    if backend not in capable:
+        raise InputError(f'cvxpy, option backend: "{backend}" cannot solve this model. Use {", ".join(capable)}.')
+    if backend not in cp.installed_solvers():
+        raise Unavailable(f"CVXPY's back end {backend} is not installed")
+
+
+def solve(instance: Instance, control: Control) -> Outcome:
+    backend = control.options["backend"].upper()
+    data = kit.coefficients(instance, cap=1e5)
+    problem, y = build(instance, data)
+    canonical = _Canonical(problem, y, *problem.get_problem_data(backend), unit=-data.unit)
+    return Outcome(None) if control.should_stop() else _BACKENDS.get(backend, _other)(canonical, control)
+
+
+def _native(control: Control) -> dict[str, Any]:
+    """Native options as numbers where they look like numbers, since CVXPY passes them on untyped."""
+    options: dict[str, Any] = dict(control.native)
+    for name, text in control.native.items():
+        for kind in (float, int):
+            with suppress(ValueError):
+                options[name] = kind(text)
+    return options
+
+
+def _scip(canonical: _Canonical, control: Control) -> Outcome:
+    class Watched(SCIP):
+        def _solve(self, model: Any, variables: Any, *_: Any, **__: Any) -> Any:
+            scip.configure(model, control)
+            return scip.optimize(model, variables[canonical.columns], canonical.unit, control)
+
+    outcome: Any = Watched().solve_via_data(canonical.data, False, control.options["verbose"], {})
+    assert isinstance(outcome, Outcome), "this version of CVXPY drives SCIP differently"
+    return outcome
+
+
+def _gurobi(canonical: _Canonical, control: Control) -> Outcome:
+    import gurobipy as gp
+
+    try:
+        env = gp.Env(params={"OutputFlag": 0})
+    except gp.GurobiError as error:
+        raise Unavailable(f"Gurobi has no usable licence: {error}") from None
+    limits = {"MIPGap": kit.GAP_SHARE * control.gap, "Threads": control.threads, "TimeLimit": control.time_left()}
+    with env:
+        try:
+            raw = canonical.run(control, {"env": env, "IntFeasTol": 1e-9, **limits, **_native(control)})
+        except gp.GurobiError as error:
+            raise InputError(f"Gurobi refuses a parameter: {error}.") from None
+        with raw["model"] as model:
+            try:
+                if model.Status == gp.GRB.LOADED:  # CVXPY swallowed the reason; this brings it back.
+                    model.optimize()
+            except gp.GurobiError as error:
+                raise Unavailable(
+                    f"Gurobi refuses this model of {model.NumVars:,} variables (the licence that comes with "
+                    f"pip takes 200): {error}"
+                ) from None
+            plan = kit.plan_from([x.X for x in model.getVars()[canonical.columns]]) if model.SolCount else None
+            trusted = model.Status not in (gp.GRB.NUMERIC, gp.GRB.INFEASIBLE, gp.GRB.INF_OR_UNBD)
+            bound = canonical.in_profit(getattr(model, "ObjBound", math.inf)) if trusted else None
+            return Outcome(plan, bound, f"Gurobi status {model.Status}", int(model.NodeCount))
+
+
+def _cplex(canonical: _Canonical, control: Control) -> Outcome:
+    from cplex.exceptions import CplexError, CplexSolverError
+
+    parameters = {
+        "mip.tolerances.mipgap": min(kit.GAP_SHARE * control.gap, 1.0),
+        "mip.tolerances.integrality": 1e-9,
+        "threads": control.threads,
+        "timelimit": min(control.time_left(), 1e75),
+    }
+    try:
+        raw = canonical.run(control, {"cplex_params": parameters | _native(control)})
+    except (ValueError, CplexError) as error:
+        raise InputError(f"CPLEX refuses a parameter: {error}.") from None
+    with raw["model"] as model:
+        solution = model.solution
+        try:
+            if solution.get_status() == 0:  # CVXPY swallowed the reason; this brings it back.
+                model.solve()
+        except CplexSolverError as error:
+            raise Unavailable(
+                f"CPLEX refuses this model of {model.variables.get_num():,} variables (the edition that comes "
+                f"with pip takes 1,000 variables and 1,000 constraints): {error}"
+            ) from None
+        plan = kit.plan_from(solution.get_values()[canonical.columns]) if solution.is_primal_feasible() else None
+        bound = canonical.in_profit(solution.MIP.get_best_objective())
+        return Outcome(plan, bound, solution.get_status_string(), solution.progress.get_num_nodes_processed())
+
+
+def _other(canonical: _Canonical, control: Control) -> Outcome:
+    """A back end whose limits and bound have names unknown here."""
+    if control.time_left() < math.inf:
+        raise Unavailable(
+            f"cvxpy cannot pass a time limit to {control.options['backend']}. Use --time-limit inf, and the "
+            "back end's own parameter through --option"
+        )
+    canonical.problem.unpack_results(canonical.run(control, _native(control)), canonical.chain, canonical.inverse)
+    outcome = Outcome(None, reason=f"CVXPY status {canonical.problem.status}; this back end's bound cannot be read")
+    return outcome if canonical.y.value is None else replace(outcome, plan=kit.plan_from(canonical.y.value))
+
+
+_BACKENDS: dict[str, Callable[[_Canonical, Control], Outcome]] = {"SCIP": _scip, "GUROBI": _gurobi, "CPLEX": _cplex}

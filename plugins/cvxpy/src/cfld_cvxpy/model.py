@@ -1,0 +1,24 @@
+"""Minimise Σ worth/(1 + b·y) + cost·y − Σ worth, which is profit with its sign changed."""
+
+from typing import Any
+
+import cvxpy
+import numpy as np
+
+from cfld_core import Instance, kit
+
+cp: Any = cvxpy  # CVXPY annotates only part of its interface.
+
+
+def build(instance: Instance, data: kit.Coefficients) -> tuple[Any, Any]:
+    """The problem, and y."""
+    y = cp.Variable(instance.n_choices, boolean=True)
+    constraints = []
+    for row in kit.plan_rows(instance):
+        total = np.array(row.coefficients) @ y[list(row.choices)]
+        constraints.append(total == row.limit if row.equal else total <= row.limit)
+    # CVXPY keeps a constant from the back end, whose gap would then not be a gap on profit.
+    one = cp.Variable()
+    missed = data.worth @ cp.inv_pos(1 + data.b @ y) if len(data.worth) else 0
+    loss = missed + data.cost @ y - data.worth.sum() * one
+    return cp.Problem(cp.Minimize(loss), [*constraints, one == 1]), y

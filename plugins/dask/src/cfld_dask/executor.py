@@ -1,0 +1,94 @@
+"""Tasks travel to the workers whole, market included, so workers need no shared disk."""
+
+import logging
+import pickle
+import queue
+import tempfile
+import uuid
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask.config
+import distributed as _distributed
+
+from cfld_core import InputError
+
+distributed: Any = _distributed  # Dask annotates only part of its interface.
+CONNECT_SECONDS = 10
+POLL_SECONDS = 0.2
+
+
+def run(tasks: Sequence[Callable[..., Any]], jobs: int, address: str | None) -> Generator[tuple[int, Any], None, None]:
+    waiting = list(enumerate(tasks))[::-1]
+    running: dict[Any, int] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    lost = []
+    with _client(jobs, address) as client:
+        try:
+            while waiting or running:
+                # No more than can run at once: Dask would blame queued tasks too for a worker's death.
+                while waiting and len(running) < max(1, sum(client.nthreads().values())):
+                    index, task = waiting.pop()
+                    key = f"cfld-{uuid.uuid4().hex}"
+                    future = client.submit(_call, pickle.dumps(task), key, key=key)
+                    running[future] = index
+                    future.add_done_callback(finished.put)
+                try:
+                    future = finished.get(timeout=POLL_SECONDS)
+                except queue.Empty:
+                    continue
+                index = running.pop(future)
+                try:
+                    yield index, pickle.loads(future.result())
+                except distributed.KilledWorker:
+                    lost.append(index)
+                future.release()
+        except (OSError, CancelledError, ImportError) as error:
+            raise InputError(
+                f"The Dask cluster failed ({type(error).__name__}: {error}). It must stay up, and its workers need "
+                "cfld-core, cfld-dask and the solvers installed. Finished runs are kept."
+            ) from None
+    if lost:
+        raise InputError(f"Workers kept dying during {len(lost)} of the runs. Try --memory. The other runs are kept.")
+
+
+@contextmanager
+def _client(jobs: int, address: str | None) -> Iterator[Any]:
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", "Sending large graph")
+        if address is None:
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+            stack.enter_context(dask.config.set({"temporary-directory": scratch}))
+            cluster = distributed.LocalCluster(
+                n_workers=jobs,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+                memory_limit=0,  # Solvers run in processes of their own, which --memory watches.
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+        try:
+            client = distributed.Client(address or cluster, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+        yield stack.enter_context(client)
+
+
+def _call(task: bytes, key: str) -> bytes:
+    """Runs on a worker. Dask cannot stop a running thread, so the task looks out for its own cancellation."""
+    worker = distributed.get_worker()
+
+    def cancelled() -> bool:
+        state = worker.state.tasks.get(key)
+        return state is None or state.state == "cancelled" or worker.status.name.startswith("clos")
+
+    answer = pickle.loads(task)(cancelled)
+    if cancelled():  # An interrupted run must not pass for a finished one.
+        raise distributed.Reschedule
+    return pickle.dumps(answer)

@@ -1,0 +1,36 @@
+"""Excel workbooks: a whole market, any single table, or a result."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from cfld_core import Market, Result, Table, TableReader, TableSpec, Writer, hookimpl
+
+CFLD_HOOKS = 1
+
+
+def _read(path: Path, spec: TableSpec) -> Table:
+    from cfld_excel.reading import read_table
+
+    return read_table(path, spec)
+
+
+def _sheets(path: Path) -> Sequence[str]:
+    from cfld_excel.reading import sheet_names
+
+    return sheet_names(path)
+
+
+def _write(market: Market, result: Result, path: Path) -> None:
+    from cfld_excel.writing import write_workbook
+
+    write_workbook(market, result, path)
+
+
+@hookimpl
+def cfld_readers() -> list[TableReader]:
+    return [TableReader(suffixes=(".xlsx", ".xlsm"), read=_read, sheets=_sheets)]
+
+
+@hookimpl
+def cfld_writers() -> list[Writer]:
+    return [Writer(suffixes=(".xlsx",), write=_write)]

@@ -1,0 +1,155 @@
+"""A short depth-first stretch of the search: the unit of work that Python hands to a thread."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cfld_lifted_bb.bound import INFEASIBLE
+from cfld_lifted_bb.branching import FRACTIONAL, drop_hopeless, make_child, opens, split_point
+from cfld_lifted_bb.jit import entry, kernel
+from cfld_lifted_bb.local_search import plan_value
+from cfld_lifted_bb.problem import LEFT, MOST_LIMITS, Doubles, Indices, Problem, Singles, Work
+from cfld_lifted_bb.relaxation import relax
+from cfld_lifted_bb.tune import *
+
+# A waiting node's label: its bound, and what is needed to learn from the branching that made it.
+BOUND, ESTIMATE, SLOT, DISTANCE = range(4)
+DEPTH = 24
+
+
+class Stack(NamedTuple):
+    nodes: Singles  # DEPTH rows
+    labels: Doubles  # DEPTH × 4
+    plan: Indices  # an option per site: the last rounding
+    scores: Doubles  # per site
+
+
+def new_stack(problem: Problem) -> Stack:
+    sites, width = len(problem.weight), len(problem.size) + len(problem.worth) + MOST_LIMITS
+    nodes = np.zeros((DEPTH, width), dtype=np.float32)
+    return Stack(nodes, np.zeros((DEPTH, 4)), np.zeros(sites, dtype=np.int64), np.zeros(sites))
+
+
+def new_history(problem: Problem) -> Doubles:
+    """Pseudo-costs as (sum, count), in four slots per site and four for all sites: (level?, upper?)."""
+    return np.zeros((4 * len(problem.weight) + 4, 2))
+
+
+@kernel
+def _learn(history: Doubles, slot: int, distance: float, drop: float) -> None:
+    for row in (slot, len(history) - 4 + slot % 4):
+        history[row, 0] = DECAY * history[row, 0] + max(drop, 0.0) / distance**POW
+        history[row, 1] = DECAY * history[row, 1] + 1.0
+
+
+@kernel
+def _expected(history: Doubles, slot: int, distance: float) -> float:
+    row = slot if history[slot, 1] > 0 else len(history) - 4 + slot % 4
+    return float((history[row, 0] + 1e-9) / (history[row, 1] + 1e-9) * distance**POW + 1e-9)
+
+
+@kernel
+def _slot(p: Problem, node: Singles, site: int, option: int) -> int:
+    return 4 * site + (0 if opens(p, node, site, option) else 2)
+
+
+@kernel
+def _round(p: Problem, node: Singles, plan: Indices) -> float:
+    """Take each site's most used option. Returns how much of y that leaves out."""
+    left_out = 0.0
+    for j in range(len(plan)):
+        best = p.start[j]
+        for k in range(best + 1, p.start[j + 1]):
+            if node[k] > node[best]:
+                best = k
+        plan[j] = best
+        left_out += 1.0 - node[best]
+    return left_out
+
+
+@kernel
+def _score_sites(p: Problem, work: Work, free: int, node: Singles, history: Doubles, scores: Doubles) -> None:
+    """Rate each site for branching: above 0 if fractional, at most 0 if not, and -inf if it has no choice."""
+    for j in range(len(scores)):
+        scores[j] = -np.inf
+    for f in range(free):
+        site = work.items.site[f]
+        option, mass = split_point(p, node, site)
+        if option >= 0 and FRACTIONAL < mass < 1 - FRACTIONAL:
+            slot = _slot(p, node, site, option)
+            scores[site] = _expected(history, slot, mass) * _expected(history, slot + 1, 1 - mass)
+        elif option >= 0:  # The site that the bound most disagrees with y about.
+            disagreement = 1e-30
+            for m in range(work.items.start[f], work.items.start[f + 1]):
+                disagreement += work.items.y[m] * work.scratch.loss[m]
+            scores[site] = -1.0 / disagreement
+
+
+@kernel
+def _best_site(scores: Doubles) -> int:
+    best = 0
+    for j in range(len(scores)):
+        if scores[j] > scores[best]:
+            best = j
+    return best if scores[best] > -np.inf else -1
+
+
+@entry
+def dive(
+    p: Problem, work: Work, stack: Stack, top: int, history: Doubles, incumbent: float, cutoff: float, budget: int
+) -> tuple[int, int, float, float]:
+    """Search the `top` stacked nodes until `budget` relaxations are spent, or a plan beats the incumbent.
+
+    Returns the nodes left, the relaxations spent, the highest bound on anything discarded, and the value
+    of the last plan rounded, which is in `stack.plan`.
+    """
+    nodes, labels, plan, scores = stack
+    spent, discarded, found = 0, INFEASIBLE, INFEASIBLE
+    probe_rounds = int(p.tune[7]) // 3
+    while 0 < top < DEPTH and spent < budget and found <= incumbent and not work.scratch.halt[0]:
+        node, label = nodes[top - 1], labels[top - 1]
+        free, changed = 0, False
+        if label[BOUND] > cutoff:
+            bound, estimate, free = relax(p, work, node, cutoff, p.tune[8], 0.0, int(p.tune[7]))
+            spent += 1
+            if label[DISTANCE] > 0:
+                _learn(history, int(label[SLOT]), label[DISTANCE], label[ESTIMATE] - max(estimate, 2 * cutoff - label[ESTIMATE]))
+            label[BOUND], label[ESTIMATE], label[DISTANCE] = min(label[BOUND], bound), estimate, 0.0
+            if bound > incumbent and _round(p, node, plan) < 2.0:
+                found = plan_value(p, work.zones.slope, work.scratch.limits[LEFT], plan)
+            if bound > cutoff:
+                least, changed = drop_hopeless(work.items, free, work.scratch.loss, node, bound - cutoff)
+                discarded = max(discarded, bound - least)
+        if label[BOUND] <= cutoff or free == 0:
+            discarded = max(discarded, label[BOUND])
+            top -= 1
+            continue
+        if changed or found > incumbent:
+            continue
+        _score_sites(p, work, free, node, history, scores)
+        site = _best_site(scores)
+        if site < 0:
+            continue
+
+        # Try out the best candidates that have no history yet.
+        for _ in range(int(p.tune[10])):
+            option, mass = split_point(p, node, site)
+            slot = _slot(p, node, site, option)
+            if scores[site] <= 0 or min(history[slot, 1], history[slot + 1, 1]) >= p.tune[9]:
+                break
+            for upper in range(2):
+                make_child(p, node, nodes[top], site, option, upper)
+                _, estimate, _ = relax(p, work, nodes[top], cutoff, p.tune[8], 0.0, probe_rounds)
+                _learn(history, slot + upper, abs(upper - mass), label[ESTIMATE] - max(estimate, 2 * cutoff - label[ESTIMATE]))
+            spent += 2
+            scores[site] = _expected(history, slot, mass) * _expected(history, slot + 1, 1 - mass)
+            site = _best_site(scores)
+
+        option, mass = split_point(p, node, site)
+        slot, first = _slot(p, node, site, option), int(mass >= 0.5)
+        for row, upper in ((top, first), (top - 1, 1 - first)):
+            make_child(p, node, nodes[row], site, option, upper)
+            labels[row, BOUND], labels[row, ESTIMATE], labels[row, SLOT] = label[BOUND], label[ESTIMATE], slot + upper
+            labels[row, DISTANCE] = abs(upper - mass) if scores[site] > 0 else 0.0
+        top += 1
+    return top, spent, discarded, found

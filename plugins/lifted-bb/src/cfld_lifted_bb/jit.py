@@ -1,0 +1,44 @@
+"""How the kernels are compiled."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Reordering sums lets loops vectorise and moves a bound by about 1e-15 of its terms. The flags that
+# would approximate a division, or assume away infinities, stay off. Kernels never allocate, so they need
+# no reference counting, which would cost an atomic operation for every row they slice.
+_FLAGS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+
+
+@cache
+def _sources_digest() -> str:
+    from cfld_lifted_bb import tune
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(repr([v for k,v in vars(tune).items() if k.isupper()]).encode()+b"".join(s for s in map(Path.read_bytes, sources) if b"@kernel" in s)).hexdigest()[:12]
+
+
+def kernel(function: F) -> F:
+    """A kernel that only other kernels call. Its code is cached as part of theirs."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+
+
+def entry(function: F) -> F:
+    """A kernel that Python calls. It is cached on disk, if any cache folder can be written."""
+    # Numba notices a change only in the function's own file, not in the kernels that it calls.
+    function.__qualname__ += f"_{_sources_digest()}"
+    try:
+        return cast(F, numba.njit(cache=True, **_FLAGS)(function))
+    except RuntimeError:
+        return cast(F, numba.njit(**_FLAGS)(function))

@@ -1,0 +1,171 @@
+"""Steering, in single precision: the thresholds that suit a relaxed plan y, and a Newton step on y.
+
+Nothing here can make a bound wrong, only weak.
+"""
+
+import numpy as np
+
+from cfld_lifted_bb.jit import kernel
+from cfld_lifted_bb.bound import limit_count, net_gain
+from cfld_lifted_bb.problem import EXCESS, LEFT, MODEL_MULTIPLIER, MULTIPLIER, PENALTY, TRIAL, Doubles, Items, Model, Problem, Scratch, Singles, Zones
+from cfld_lifted_bb.tune import *
+
+f32 = np.float32
+
+
+@kernel
+def fit_thresholds(p: Problem, model: Model, items: Items, free: int, passes: int) -> None:
+    """Solve  Σ y·min(x, T) + ε·(centre − T) = T  in each zone, by Newton steps from the current T.
+
+    The pull ε towards the last threshold rounds off the kink where the large items sum to 1.
+    """
+    threshold, centre, small, large = model.threshold, model.centre, model.small, model.large
+    for _ in range(passes):
+        for i in range(len(threshold)):
+            small[i], large[i] = f32(p.tune[0]) * centre[i], f32(0.0)
+        for f in range(free):
+            weight = p.rough[items.site[f]]
+            for m in range(items.start[f] + 1, items.start[f + 1]):
+                if items.y[m] > 0:
+                    size, y = f32(items.size[m]), f32(items.y[m])
+                    for i in range(len(threshold)):
+                        x = weight[i] * size
+                        is_large = x > threshold[i]
+                        small[i] += f32(0.0) if is_large else x * y
+                        large[i] += y if is_large else f32(0.0)
+        moved = 0
+        for i in range(len(threshold)):
+            room = f32(1.0 + p.tune[0]) - large[i]
+            room = room if room > f32(0.5 * p.tune[0]) else f32(0.5 * p.tune[0])
+            new = small[i] / room
+            grown = threshold[i] * (large[i] + f32(1.0)) if large[i] > f32(1.0 + p.tune[0]) else f32(0.0)
+            new = new if new > grown else grown
+            new = new if new < f32(1e18) else f32(1e18)
+            moved += abs(new - threshold[i]) > f32(p.tune[1]) * (new + f32(0.01))
+            threshold[i], large[i] = new, room
+        if not moved:
+            break
+
+
+@kernel
+def lag(p: Problem, zones: Zones, model: Model) -> float:
+    """Roughly how much the cuts overstate y because the pull holds the thresholds back."""
+    total = f32(0.0)
+    for i in range(len(model.threshold)):
+        scale = f32(1.0) / (f32(zones.total[i]) + model.threshold[i])
+        pull, room = f32(p.tune[0]) * (model.centre[i] - model.threshold[i]) * scale, model.large[i] - f32(p.tune[0])
+        total += f32(p.worth[i]) * scale * pull * pull / (room if room > f32(0.05) else f32(0.05))
+    return float(total)
+
+
+@kernel
+def _project(weight: Singles, size: float, threshold: Singles, residual: Singles) -> float:
+    total, scale = f32(0.0), f32(size)
+    for i in range(len(weight)):
+        x = weight[i] * scale
+        total += (x if x < threshold[i] else threshold[i]) * residual[i]
+    return float(total)
+
+
+@kernel
+def _bend(weight: Singles, low: float, high: float, model: Model) -> float:
+    """The curvature of a move between two sizes at one site."""
+    total, threshold, curvature = f32(0.0), model.threshold, model.curvature
+    for i in range(len(weight)):
+        a, b = weight[i] * f32(low), weight[i] * f32(high)
+        change = (b if b < threshold[i] else threshold[i]) - (a if a < threshold[i] else threshold[i])
+        total += curvature[i] * change * change
+    return float(total)
+
+
+@kernel
+def _move(weight: Singles, low: float, high: float, step: float, model: Model) -> None:
+    threshold, curvature, residual = model.threshold, model.curvature, model.residual
+    for i in range(len(weight)):
+        a, b = weight[i] * f32(low), weight[i] * f32(high)
+        change = (b if b < threshold[i] else threshold[i]) - (a if a < threshold[i] else threshold[i])
+        residual[i] += f32(step) * curvature[i] * change
+
+
+@kernel
+def _choose_active(items: Items, scratch: Scratch, free: int, multiplier: Doubles) -> int:
+    """Group, site by site, the items in use and the best-priced one. Returns the number of groups."""
+    groups, count = 0, 0
+    for f in range(free):
+        best, best_net, first = items.start[f], 0.0, count
+        for m in range(items.start[f] + 1, items.start[f + 1]):
+            net = net_gain(items, m, multiplier)
+            if net > best_net:
+                best, best_net = m, net
+        if items.y[best] > 1 - 1e-9 and best == items.start[f]:
+            continue
+        for m in range(items.start[f], items.start[f + 1]):
+            if items.y[m] > 0 or m == best or m == items.start[f]:
+                scratch.active[count] = m
+                count += 1
+        scratch.groups[2 * groups], scratch.groups[2 * groups + 1] = first, items.site[f]
+        scratch.norm[groups] = -1.0
+        groups += 1
+    scratch.groups[2 * groups] = count
+    return groups
+
+
+@kernel
+def newton_step(p: Problem, zones: Zones, model: Model, items: Items, scratch: Scratch, free: int, damping: float, sweeps: int) -> None:
+    """Move y towards the optimum of the quadratic model, by steps between two items of one site.
+
+    The limits enter as an augmented Lagrangian, whose multipliers move after each sweep.
+    """
+    for i in range(len(zones.total)):
+        bend = 2.0 * damping * zones.slope[i] / ((zones.total[i] + zones.threshold[i]) * model.large[i])
+        model.curvature[i], model.residual[i] = bend if bend > 1e-25 else 0.0, 0.0
+    limits, y, use = limit_count(p.limit), items.y, items.use
+    groups = _choose_active(items, scratch, free, scratch.limits[MULTIPLIER][:limits])
+    multiplier, current = scratch.limits[MODEL_MULTIPLIER], scratch.limits[TRIAL][:limits]
+    excess, penalty = scratch.limits[EXCESS], scratch.limits[PENALTY]
+    for c in range(limits):
+        excess[c], benefit, squares = -scratch.limits[LEFT, c], 0.0, 0.0
+        for at in range(scratch.groups[2 * groups]):
+            m = scratch.active[at]
+            excess[c] += use[c, m] * y[m]
+            benefit, squares = benefit + abs(items.gain[m] + items.cost[m]), squares + use[c, m] * use[c, m]
+        penalty[c] = p.tune[2] * benefit / squares if squares > 0 else 0.0
+    first_progress = 0.0
+    for sweep in range(sweeps):
+        progress = 0.0
+        for g in range(groups):
+            for c in range(limits):
+                current[c] = max(0.0, multiplier[c] + penalty[c] * excess[c])
+            weight = p.rough[scratch.groups[2 * g + 1]]
+            up, down, highest, lowest = -1, -1, -np.inf, np.inf
+            for at in range(scratch.groups[2 * g], scratch.groups[2 * g + 2]):
+                m = scratch.active[at]
+                slope = net_gain(items, m, current)
+                if items.size[m] > 0:
+                    slope -= _project(weight, items.size[m], model.threshold, model.residual)
+                if slope > highest:
+                    up, highest = m, slope
+                if slope < lowest and y[m] > 0:
+                    down, lowest = m, slope
+            if not highest > lowest:
+                continue
+            bend = scratch.norm[g]
+            if bend < 0 or scratch.groups[2 * g + 2] - scratch.groups[2 * g] > 2:
+                bend = scratch.norm[g] = _bend(weight, items.size[down], items.size[up], model)
+            for c in range(limits):
+                if current[c] > 0 or use[c, up] > use[c, down]:
+                    bend += penalty[c] * (use[c, up] - use[c, down]) * (use[c, up] - use[c, down])
+            step = min(y[down], p.tune[3] * (highest - lowest) / (bend + 1e-30))
+            _move(weight, items.size[down], items.size[up], step, model)
+            y[up], y[down] = y[up] + step, y[down] - step
+            for c in range(limits):
+                excess[c] += step * (use[c, up] - use[c, down])
+            progress += step * (highest - lowest)
+        for c in range(limits):
+            moved = max(0.0, multiplier[c] + penalty[c] * excess[c])
+            progress += (moved - multiplier[c]) * excess[c]
+            multiplier[c] = moved
+        if sweep == 0:
+            first_progress = progress
+        if progress <= p.tune[4] * first_progress or scratch.halt[0]:
+            break

@@ -1,0 +1,148 @@
+"""Outer approximation in one tree: a constraint handler enforces β_i ≥ 1/(1 + b_i·y) by cuts."""
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, quicksum
+
+from cfld_core import Control, Instance, Outcome, kit
+from cfld_core.kit import scip
+from cfld_scip_oa.cuts import Floats, indicator, safe_cuts
+
+FEASIBILITY = 1e-7
+FRACTIONAL_VIOLATION = float(__import__("os").environ.get("FV",1e-4))  # Shallower cuts cost more LP time than they save.
+
+
+def solve(instance: Instance, control: Control) -> Outcome:
+    data = kit.coefficients(instance, cap=1e12)
+    model, y, beta = scip.plan_model(instance, data)
+    handler = _Shares(_Variables(model, instance, y, beta), data.b, control)
+    model.includeConshdlr(
+        handler,
+        "shares",
+        "uncaptured shares",
+        sepapriority=1,
+        enfopriority=-1,
+        chckpriority=-1,
+        sepafreq=1 if control.options["fractional"] else -1,
+    )
+    model.addPyCons(model.createCons(handler, "shares"))
+    # SCIP's own cuts and heuristics see only the rows so far, and gain little from them.
+    model.setSeparating(SCIP_PARAMSETTING.OFF)
+    model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    model.setParams(
+        {
+            "constraints/shares/sepafreq": 1 if control.options["fractional"] else -1,
+            "numerics/feastol": FEASIBILITY,
+            "separating/maxrounds": 2,
+            # These would reason from the rows present, as if no more were to come.
+            "misc/usesymmetry": 0,
+            "misc/allowstrongdualreds": False,
+            "misc/allowweakdualreds": False,
+            "presolving/maxrounds": 0,
+            "presolving/maxrestarts": 0,
+        }
+    )
+    scip.configure(model, control)
+    if control.options["start"]:
+        start = kit.start_plan(instance, control.should_stop)
+        control.report(plan=start)
+        model.addSol(handler.solution(indicator(start, instance.n_choices)))
+    return scip.optimize(model, y, data.unit, control)
+
+
+class _Variables:
+    """y and β, and per site the paper's x = Σ y and A = Σ Q·y, the latter as a share of its largest value.
+
+    Branching on x splits the plans evenly. A far site enters a cut through A, in one term instead of one
+    per level, which keeps the LP sparse.
+    """
+
+    def __init__(self, model: Any, instance: Instance, y: list[Any], beta: list[Any]) -> None:
+        self.y, self.beta, self.site = y, beta, instance.site
+        groups = [instance.choices_at(site) for site in range(instance.n_sites)]
+        self.firsts = [group.start for group in groups]
+        largest = np.maximum.reduceat(instance.size, self.firsts)[self.site]
+        self.size = np.maximum(instance.size / np.where(largest > 0, largest, 1.0), 1e-4)
+        self.x, self.attractiveness = [model.addVar(vtype="B") for _ in groups], [model.addVar(ub=1) for _ in groups]
+        for group, x, attractiveness in zip(groups, self.x, self.attractiveness, strict=True):
+            model.addCons(quicksum(y[k] for k in group) == x)
+            model.addCons(quicksum(self.size[k] * y[k] for k in group) == attractiveness)
+            model.chgVarBranchPriority(x, 1)
+        self.in_cuts = self.y + self.attractiveness
+
+    def compact(self, slopes: Floats) -> Floats:
+        """The same rows over `in_cuts`, using A wherever a site's slopes are proportional to its sizes."""
+        rates = slopes / self.size
+        highest = np.maximum.reduceat(rates, self.firsts, axis=1)
+        linear = np.minimum.reduceat(rates, self.firsts, axis=1) >= highest * (1 - 1e-12)
+        return np.hstack([np.where(linear[:, self.site], 0.0, slopes), np.where(linear, highest, 0.0)])
+
+
+class _Shares(Conshdlr):
+    def __init__(self, variables: _Variables, b: Floats, control: Control) -> None:
+        self._variables, self._y, self._beta, self._b, self._control = variables, variables.y, variables.beta, b, control
+        self._family = kit.lifted_cuts if control.options["cuts"] == "lifted" else kit.tangent_cuts
+
+    def solution(self, y: Floats) -> Any:
+        """A plan as a SCIP solution, with its true β."""
+        v, solution = self._variables, self.model.createSol()
+        values = [y, np.add.reduceat(v.size * y, v.firsts), np.add.reduceat(y, v.firsts), 1 / (1 + self._b @ y)]
+        for variable, value in zip(v.in_cuts + v.x + v.beta, np.concatenate(values), strict=True):
+            self.model.setSolVal(solution, variable, value)
+        return solution
+
+    def conslock(self, constraint: Any, locktype: Any, nlockspos: int, nlocksneg: int) -> None:
+        for variable in self._variables.in_cuts + self._beta:  # Lowering any of them can break the constraint.
+            self.model.addVarLocksType(variable, locktype, nlockspos, nlocksneg)
+
+    def conscheck(self, constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.FEASIBLE if self._holds(*self._values(solution)) else SCIP_RESULT.INFEASIBLE}
+
+    def consenfops(self, *_: Any) -> dict[str, Any]:
+        return {"result": SCIP_RESULT.FEASIBLE if self._holds(*self._values(None)) else SCIP_RESULT.SOLVELP}
+
+    def consenfolp(self, *_: Any) -> dict[str, Any]:
+        y, beta = self._values(None)
+        if self._holds(y, beta):
+            return {"result": SCIP_RESULT.FEASIBLE}
+        self.model.trySol(self.solution(np.round(y)), printreason=False)
+        # If no cut is violated, a sliver of some y within tolerance of 0 is to blame, and SCIP must branch.
+        return {"result": self._separate(np.round(y), y, beta, 2 * FEASIBILITY, force=True) or SCIP_RESULT.INFEASIBLE}
+
+    def conssepalp(self, *_: Any) -> dict[str, Any]:
+        y, beta = self._values(None)
+        return {"result": self._separate(y, y, beta, FRACTIONAL_VIOLATION, force=False) or SCIP_RESULT.DIDNOTFIND}
+
+    def _values(self, solution: Any) -> tuple[Floats, Floats]:
+        """y and β in a solution; None stands for the current LP's."""
+        values = np.array([self.model.getSolVal(solution, variable) for variable in self._y + self._beta])
+        return np.clip(values[: len(self._y)], 0, 1), values[len(self._y) :]
+
+    def _holds(self, y: Floats, beta: Floats) -> bool:
+        plan = np.round(y)
+        floors, slopes = safe_cuts(self._family, self._b, plan)
+        return bool((floors - slopes @ plan - beta <= 3 * FEASIBILITY).all())
+
+    def _separate(self, point: Floats, y: Floats, beta: Floats, depth: float, *, force: bool) -> Any:
+        """Add the cuts at `point` that (y, β) violates by `depth`. None if there are none."""
+        model, result = self.model, None
+        floors, slopes = safe_cuts(self._family, self._b, point)
+        violated = np.flatnonzero(floors - slopes @ y - beta > depth)
+        variables = [model.getTransformedVar(variable) for variable in self._variables.in_cuts]
+        for zone, terms in zip(violated, self._variables.compact(slopes[violated]), strict=True):
+            row = model.createEmptyRowUnspec(lhs=floors[zone], local=False)
+            model.cacheRowExtensions(row)
+            model.addVarToRow(row, model.getTransformedVar(self._beta[zone]), 1.0)
+            used = np.flatnonzero(terms)
+            for column, slope in zip(used.tolist(), terms[used].tolist(), strict=True):
+                model.addVarToRow(row, variables[column], slope)
+            model.flushRowExtensions(row)
+            infeasible = model.addCut(row, forcecut=force)
+            model.releaseRow(row)
+            if infeasible:
+                return SCIP_RESULT.CUTOFF
+            result = SCIP_RESULT.SEPARATED
+            if self._control.should_stop():
+                break
+        return result
