@@ -69,7 +69,7 @@ def _table(jobs: Sequence[Job], results: Sequence[Result], running: Progress | N
             relative = f"{'' if result.status == 'optimal' else '>'}{ratio:,.{int(ratio < 100)}f}x"
         rows.append([result.solver, output.status_text(result.status), *_figures(result), relative])
     if running:
-        state = "compiling" if running.note else "starting" if running.seconds is None else "running"
+        state = "running" if running.seconds is not None else "compiling" if running.note else "starting"
         rows.append([jobs[len(rows)].label, output.text(state, "cyan"), *_figures(running), ""])
     rows += [[job.label, output.text("waiting", "dim")] for job in jobs[len(rows) :]]
     return output.table(["Solver", "Status", "Profit", "Bound", "Gap", "Time", "Nodes", "Relative"], rows, left=(0, 1))

@@ -16,10 +16,13 @@ from cfld_core.solver import Control, Outcome, parse_like
 __all__ = ["configure", "optimize", "plan_model"]
 
 
-def plan_model(instance: Instance, data: Coefficients, lowest: Sequence[float] | None = None) -> tuple[Any, Any, Any]:
-    """(model, y, β) with the constraints on plans, and the objective  max Σ worth·(1 − β) − cost·y.
+def plan_model(
+    instance: Instance, data: Coefficients, lowest: Sequence[float] | None = None
+) -> tuple[Any, list[Any], list[Any], list[Any]]:
+    """(model, x, y, β) with the constraints on plans, and the objective  max Σ worth·(1 − β) − cost·y.
 
-    β is the share of each zone that is not captured, at least `lowest`. The caller ties it to y.
+    x says which sites are open. β is the share of each zone that is not captured, at least `lowest`;
+    the caller ties it to y.
     """
     model: Any = Model()
     model.hideOutput()
@@ -31,7 +34,10 @@ def plan_model(instance: Instance, data: Coefficients, lowest: Sequence[float] |
     for row in plan_rows(instance):
         total = quicksum(value * y[k] for k, value in zip(row.choices, row.coefficients, strict=True))
         model.addCons(total == row.limit if row.equal else total <= row.limit)
-    return model, y, beta
+    x = [model.addVar(vtype="B") for _ in range(instance.n_sites)]
+    for site, opened in enumerate(x):
+        model.addCons(quicksum(y[k] for k in instance.choices_at(site)) == opened)
+    return model, x, y, beta
 
 
 def configure(model: Any, control: Control) -> None:

@@ -31,7 +31,7 @@ def _new_model(instance: Instance, verbose: bool = False) -> Iterator[cplex.Cple
 
 
 def _variables(instance: Instance) -> int:
-    return instance.n_choices + 2 * len(kit.coefficients(instance).worth)
+    return instance.n_sites + instance.n_choices + 2 * len(kit.coefficients(instance).worth)
 
 
 def check_licence(instance: Instance) -> None:

@@ -13,7 +13,8 @@ cp: Any = cvxpy  # CVXPY annotates only part of its interface.
 def build(instance: Instance, data: kit.Coefficients) -> tuple[Any, Any]:
     """The problem, and y."""
     y = cp.Variable(instance.n_choices, boolean=True)
-    constraints = []
+    x = cp.Variable(instance.n_sites, boolean=True)
+    constraints = [(instance.site == np.arange(instance.n_sites)[:, None]).astype(float) @ y == x]
     for row in kit.plan_rows(instance):
         total = np.array(row.coefficients) @ y[list(row.choices)]
         constraints.append(total == row.limit if row.equal else total <= row.limit)

@@ -39,7 +39,9 @@ def write_workbook(market: Market, result: Result, path: Path) -> None:
         {"site": "", "level": "", "revenue": MONEY, "cost": MONEY, "lost if dropped": MONEY},
         ([*asdict(one).values(), loss] for one, loss in zip(priced.plan, priced.drop_losses, strict=True)),
     )
-    _add_sheet(book, "summary", {"item": "", "value": ""}, [*summary.items(), *(("warning", w) for w in result.warnings)])
+    _add_sheet(
+        book, "summary", {"item": "", "value": ""}, [*summary.items(), *(("warning", w) for w in result.warnings)]
+    )
     _add_sheet(
         book,
         "stores",

@@ -39,7 +39,12 @@ def read_table(path: Path, spec: TableSpec) -> Table:
         fields = {name: [] for name in fields or ("id", "attractiveness", "site", "level")}
     rows = [list(fields), *([_cell(value) for value in row] for row in zip(*fields.values(), strict=True))]
     return Table(
-        source=layer.source, rows=enumerate(rows), unit="feature", columns=columns, point_decimal=True, warnings=warnings
+        source=layer.source,
+        rows=enumerate(rows),
+        unit="feature",
+        columns=columns,
+        point_decimal=True,
+        warnings=warnings,
     )
 
 

@@ -32,18 +32,24 @@ def _variables(instance: Instance) -> int:
     return instance.n_choices + 2 * len(kit.coefficients(instance).worth)
 
 
-def check_licence(instance: Instance) -> None:
+def check_licence(instance: Instance, extra: int = 0) -> None:
     """Ask Gurobi, with an empty model of the same size."""
     with _new_model(instance) as model:
-        x = model.addVars(_variables(instance))
+        x = model.addVars(_variables(instance) + extra)
         model.addConstr(x[0] * x[0] <= 1)
         model.optimize()
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
     data = kit.coefficients(instance)
+    try:
+        check_licence(instance, extra=instance.n_sites)
+        with_x = True
+    except Unavailable:
+        control.note("gurobi-micqp: leaving out the redundant variables x, so that the model fits the licence.")
+        with_x = False
     with _new_model(instance) as model:
-        y = build(model, instance, data)
+        y = build(model, instance, data, with_x=with_x)
         _configure(model, control)
 
         def in_profit(bound: float) -> float | None:

@@ -36,7 +36,7 @@ def _influence(problem: Problem, y: Doubles, threshold: Doubles) -> Singles:
 
 def _halves(links: Singles, zones: Indices) -> list[Indices]:
     """Cut along the second singular vector of the normalised links, at a multiple of the vector width."""
-    if len(zones) < 2 or (LANES < links.shape[1] and len(zones) <= LANES):
+    if len(zones) < 2 or (links.shape[1] > LANES and len(zones) <= LANES):
         return [zones]
     part = links[:, zones]
     part = part[np.argsort(-part.sum(axis=1), kind="stable")[:MOST_SITES]]

@@ -10,11 +10,12 @@ from cfld_lifted_bb.jit import entry, kernel
 from cfld_lifted_bb.local_search import plan_value
 from cfld_lifted_bb.problem import LEFT, MOST_LIMITS, Doubles, Indices, Problem, Singles, Work
 from cfld_lifted_bb.relaxation import relax
-from cfld_lifted_bb.tune import *
 
 # A waiting node's label: its bound, and what is needed to learn from the branching that made it.
 BOUND, ESTIMATE, SLOT, DISTANCE = range(4)
 DEPTH = 24
+SLACK, ROUNDS = 1.5, 12  # how precisely a node is relaxed
+PROBES, PROBE_ROUNDS = 8, 4  # strong branching, for sites without pseudo-costs
 
 
 class Stack(NamedTuple):
@@ -36,16 +37,18 @@ def new_history(problem: Problem) -> Doubles:
 
 
 @kernel
-def _learn(history: Doubles, slot: int, distance: float, drop: float) -> None:
+def _learn(history: Doubles, slot: int, distance: float, before: float, after: float) -> None:
+    """Record how far a branching moved the estimate, given as heights above the cutoff."""
+    drop = before - max(after, -before)  # A child far below the cutoff, or infeasible, says little more.
     for row in (slot, len(history) - 4 + slot % 4):
-        history[row, 0] = DECAY * history[row, 0] + max(drop, 0.0) / distance**POW
-        history[row, 1] = DECAY * history[row, 1] + 1.0
+        history[row, 0] += max(drop, 0.0) / distance
+        history[row, 1] += 1.0
 
 
 @kernel
 def _expected(history: Doubles, slot: int, distance: float) -> float:
     row = slot if history[slot, 1] > 0 else len(history) - 4 + slot % 4
-    return float((history[row, 0] + 1e-9) / (history[row, 1] + 1e-9) * distance**POW + 1e-9)
+    return float((history[row, 0] + 1e-9) / (history[row, 1] + 1e-9) * distance + 1e-9)
 
 
 @kernel
@@ -104,16 +107,17 @@ def dive(
     of the last plan rounded, which is in `stack.plan`.
     """
     nodes, labels, plan, scores = stack
+    # As variables, not literals, or Numba would compile `relax` once more for each.
+    rounds, probe_rounds = ROUNDS + 0 * top, PROBE_ROUNDS + 0 * top
     spent, discarded, found = 0, INFEASIBLE, INFEASIBLE
-    probe_rounds = int(p.tune[7]) // 3
     while 0 < top < DEPTH and spent < budget and found <= incumbent and not work.scratch.halt[0]:
         node, label = nodes[top - 1], labels[top - 1]
         free, changed = 0, False
         if label[BOUND] > cutoff:
-            bound, estimate, free = relax(p, work, node, cutoff, p.tune[8], 0.0, int(p.tune[7]))
+            bound, estimate, free = relax(p, work, node, cutoff, SLACK, 0.0, rounds)
             spent += 1
             if label[DISTANCE] > 0:
-                _learn(history, int(label[SLOT]), label[DISTANCE], label[ESTIMATE] - max(estimate, 2 * cutoff - label[ESTIMATE]))
+                _learn(history, int(label[SLOT]), label[DISTANCE], label[ESTIMATE] - cutoff, estimate - cutoff)
             label[BOUND], label[ESTIMATE], label[DISTANCE] = min(label[BOUND], bound), estimate, 0.0
             if bound > incumbent and _round(p, node, plan) < 2.0:
                 found = plan_value(p, work.zones.slope, work.scratch.limits[LEFT], plan)
@@ -132,15 +136,15 @@ def dive(
             continue
 
         # Try out the best candidates that have no history yet.
-        for _ in range(int(p.tune[10])):
+        for _ in range(PROBES):
             option, mass = split_point(p, node, site)
             slot = _slot(p, node, site, option)
-            if scores[site] <= 0 or min(history[slot, 1], history[slot + 1, 1]) >= p.tune[9]:
+            if scores[site] <= 0 or min(history[slot, 1], history[slot + 1, 1]) > 0:
                 break
             for upper in range(2):
                 make_child(p, node, nodes[top], site, option, upper)
-                _, estimate, _ = relax(p, work, nodes[top], cutoff, p.tune[8], 0.0, probe_rounds)
-                _learn(history, slot + upper, abs(upper - mass), label[ESTIMATE] - max(estimate, 2 * cutoff - label[ESTIMATE]))
+                _, estimate, _ = relax(p, work, nodes[top], cutoff, SLACK, 0.0, probe_rounds)
+                _learn(history, slot + upper, abs(upper - mass), label[ESTIMATE] - cutoff, estimate - cutoff)
             spent += 2
             scores[site] = _expected(history, slot, mass) * _expected(history, slot + 1, 1 - mass)
             site = _best_site(scores)

@@ -30,7 +30,9 @@ class Incumbent:
         """Polish a feasible plan, visiting the sites `first` first, and keep it if it is the best yet."""
         plan, utility, left = plan.copy(), np.empty(len(self._problem.worth)), np.empty(MOST_LIMITS)
         sites = np.arange(len(plan))
-        value = improve(self._problem, utility, left, plan, sites[:0] if first is None else first, self._swaps, self._halt)
+        value = improve(
+            self._problem, utility, left, plan, sites[:0] if first is None else first, self._swaps, self._halt
+        )
         self._keep(plan, value)
         for _ in range(passes):
             previous, value = value, improve(self._problem, utility, left, plan, sites, self._swaps, self._halt)

@@ -24,9 +24,8 @@ _FLAGS: dict[str, Any] = {
 
 @cache
 def _sources_digest() -> str:
-    from cfld_lifted_bb import tune
     sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(repr([v for k,v in vars(tune).items() if k.isupper()]).encode()+b"".join(s for s in map(Path.read_bytes, sources) if b"@kernel" in s)).hexdigest()[:12]
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:12]
 
 
 def kernel(function: F) -> F:

@@ -1,6 +1,6 @@
 """Improving a plan by opening, closing, resizing and moving one store at a time."""
 
-from cfld_lifted_bb.bound import limit_count, INFEASIBLE, add_store, revenue
+from cfld_lifted_bb.bound import INFEASIBLE, add_store, limit_count, revenue
 from cfld_lifted_bb.jit import entry, kernel
 from cfld_lifted_bb.problem import Doubles, Indices, Problem
 
@@ -50,7 +50,9 @@ def _best_option(p: Problem, utility: Doubles, left: Doubles, site: int) -> tupl
 
 
 @entry
-def improve(p: Problem, utility: Doubles, left: Doubles, plan: Indices, sites: Indices, neighbours: Indices, halt: Indices) -> float:
+def improve(
+    p: Problem, utility: Doubles, left: Doubles, plan: Indices, sites: Indices, neighbours: Indices, halt: Indices
+) -> float:
     """Visit the sites in order, giving each its best option or moving its store to one of its neighbours.
 
     The plan must be feasible. Returns its new value.

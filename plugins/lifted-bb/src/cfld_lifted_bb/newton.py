@@ -5,24 +5,42 @@ Nothing here can make a bound wrong, only weak.
 
 import numpy as np
 
-from cfld_lifted_bb.jit import kernel
 from cfld_lifted_bb.bound import limit_count, net_gain
-from cfld_lifted_bb.problem import EXCESS, LEFT, MODEL_MULTIPLIER, MULTIPLIER, PENALTY, TRIAL, Doubles, Items, Model, Problem, Scratch, Singles, Zones
-from cfld_lifted_bb.tune import *
+from cfld_lifted_bb.jit import kernel
+from cfld_lifted_bb.problem import (
+    EXCESS,
+    LEFT,
+    MODEL_MULTIPLIER,
+    MULTIPLIER,
+    PENALTY,
+    TRIAL,
+    Doubles,
+    Items,
+    Model,
+    Problem,
+    Scratch,
+    Singles,
+    Zones,
+)
 
 f32 = np.float32
 
+PULL = 0.25  # ε, below
+PASSES, MOVED = 3, 0.02  # At most this many passes, while some threshold moves by this share.
+SWEEPS, SWEEP_STOP = 5, 0.05  # At most this many sweeps, while they gain this share of what the first did.
+PENALTY_WEIGHT = 0.3
+
 
 @kernel
-def fit_thresholds(p: Problem, model: Model, items: Items, free: int, passes: int) -> None:
+def fit_thresholds(p: Problem, model: Model, items: Items, free: int) -> None:
     """Solve  Σ y·min(x, T) + ε·(centre − T) = T  in each zone, by Newton steps from the current T.
 
     The pull ε towards the last threshold rounds off the kink where the large items sum to 1.
     """
     threshold, centre, small, large = model.threshold, model.centre, model.small, model.large
-    for _ in range(passes):
+    for _ in range(PASSES):
         for i in range(len(threshold)):
-            small[i], large[i] = f32(p.tune[0]) * centre[i], f32(0.0)
+            small[i], large[i] = f32(PULL) * centre[i], f32(0.0)
         for f in range(free):
             weight = p.rough[items.site[f]]
             for m in range(items.start[f] + 1, items.start[f + 1]):
@@ -35,13 +53,13 @@ def fit_thresholds(p: Problem, model: Model, items: Items, free: int, passes: in
                         large[i] += y if is_large else f32(0.0)
         moved = 0
         for i in range(len(threshold)):
-            room = f32(1.0 + p.tune[0]) - large[i]
-            room = room if room > f32(0.5 * p.tune[0]) else f32(0.5 * p.tune[0])
+            room = f32(1.0 + PULL) - large[i]
+            room = room if room > f32(0.5 * PULL) else f32(0.5 * PULL)
             new = small[i] / room
-            grown = threshold[i] * (large[i] + f32(1.0)) if large[i] > f32(1.0 + p.tune[0]) else f32(0.0)
+            grown = threshold[i] * (large[i] + f32(1.0)) if large[i] > f32(1.0 + PULL) else f32(0.0)
             new = new if new > grown else grown
             new = new if new < f32(1e18) else f32(1e18)
-            moved += abs(new - threshold[i]) > f32(p.tune[1]) * (new + f32(0.01))
+            moved += abs(new - threshold[i]) > f32(MOVED) * (new + f32(0.01))
             threshold[i], large[i] = new, room
         if not moved:
             break
@@ -53,7 +71,7 @@ def lag(p: Problem, zones: Zones, model: Model) -> float:
     total = f32(0.0)
     for i in range(len(model.threshold)):
         scale = f32(1.0) / (f32(zones.total[i]) + model.threshold[i])
-        pull, room = f32(p.tune[0]) * (model.centre[i] - model.threshold[i]) * scale, model.large[i] - f32(p.tune[0])
+        pull, room = f32(PULL) * (model.centre[i] - model.threshold[i]) * scale, model.large[i] - f32(PULL)
         total += f32(p.worth[i]) * scale * pull * pull / (room if room > f32(0.05) else f32(0.05))
     return float(total)
 
@@ -89,7 +107,10 @@ def _move(weight: Singles, low: float, high: float, step: float, model: Model) -
 
 @kernel
 def _choose_active(items: Items, scratch: Scratch, free: int, multiplier: Doubles) -> int:
-    """Group, site by site, the items in use and the best-priced one. Returns the number of groups."""
+    """Group, site by site, the items in use and the best-priced one. Returns the number of groups.
+
+    `scratch.groups` alternates between where a group starts in `scratch.active` and its site.
+    """
     groups, count = 0, 0
     for f in range(free):
         best, best_net, first = items.start[f], 0.0, count
@@ -111,7 +132,9 @@ def _choose_active(items: Items, scratch: Scratch, free: int, multiplier: Double
 
 
 @kernel
-def newton_step(p: Problem, zones: Zones, model: Model, items: Items, scratch: Scratch, free: int, damping: float, sweeps: int) -> None:
+def newton_step(
+    p: Problem, zones: Zones, model: Model, items: Items, scratch: Scratch, free: int, damping: float
+) -> None:
     """Move y towards the optimum of the quadratic model, by steps between two items of one site.
 
     The limits enter as an augmented Lagrangian, whose multipliers move after each sweep.
@@ -129,9 +152,9 @@ def newton_step(p: Problem, zones: Zones, model: Model, items: Items, scratch: S
             m = scratch.active[at]
             excess[c] += use[c, m] * y[m]
             benefit, squares = benefit + abs(items.gain[m] + items.cost[m]), squares + use[c, m] * use[c, m]
-        penalty[c] = p.tune[2] * benefit / squares if squares > 0 else 0.0
+        penalty[c] = PENALTY_WEIGHT * benefit / squares if squares > 0 else 0.0
     first_progress = 0.0
-    for sweep in range(sweeps):
+    for sweep in range(SWEEPS):
         progress = 0.0
         for g in range(groups):
             for c in range(limits):
@@ -155,7 +178,7 @@ def newton_step(p: Problem, zones: Zones, model: Model, items: Items, scratch: S
             for c in range(limits):
                 if current[c] > 0 or use[c, up] > use[c, down]:
                     bend += penalty[c] * (use[c, up] - use[c, down]) * (use[c, up] - use[c, down])
-            step = min(y[down], p.tune[3] * (highest - lowest) / (bend + 1e-30))
+            step = min(y[down], (highest - lowest) / (bend + 1e-30))
             _move(weight, items.size[down], items.size[up], step, model)
             y[up], y[down] = y[up] + step, y[down] - step
             for c in range(limits):
@@ -167,5 +190,5 @@ def newton_step(p: Problem, zones: Zones, model: Model, items: Items, scratch: S
             multiplier[c] = moved
         if sweep == 0:
             first_progress = progress
-        if progress <= p.tune[4] * first_progress or scratch.halt[0]:
+        if progress <= SWEEP_STOP * first_progress or scratch.halt[0]:
             break

@@ -35,7 +35,6 @@ class Problem(NamedTuple):
     opens: Doubles  # per option: 0 for closed, otherwise 1
     use: Doubles  # limits × options; it never falls as size grows
     limit: Doubles  # Σ use ≤ limit, for max_open, the budget and a cut on it, where there are any
-    tune: Doubles
 
     @property
     def site(self) -> Indices:
@@ -112,7 +111,16 @@ def new_work(problem: Problem, halt: Indices) -> Work:
     return Work(
         Zones(*np.zeros((5, zones))),
         Model(*np.zeros((6, zones), dtype=np.float32)),
-        Items(indices(), indices(), indices(), doubles(), doubles(), np.zeros((MOST_LIMITS, options)), doubles(), doubles()),
+        Items(
+            indices(),
+            indices(),
+            indices(),
+            doubles(),
+            doubles(),
+            np.zeros((MOST_LIMITS, options)),
+            doubles(),
+            doubles(),
+        ),
         Scratch(doubles(), doubles(), doubles(), indices(), indices(), np.zeros((6, MOST_LIMITS)), halt),
     )
 
@@ -160,7 +168,6 @@ def build(instance: Instance, should_stop: Callable[[], bool]) -> tuple[Problem,
         opens=opens,
         use=np.array([use for use, _ in limits]).reshape(len(limits), len(choice)),
         limit=np.array([limit for _, limit in limits], dtype=np.float64),
-        tune=np.array(__import__("cfld_lifted_bb.tune").tune.vals),
     )
     return problem, Translation(choice, float(unit))
 

@@ -1,19 +1,19 @@
 """One region's problem: its own zones, every site, and prices instead of costs."""
 
+import copy
 import math
+from typing import Self
 
 import numpy as np
 
 from cfld_lifted_bb.bound import INFEASIBLE
 from cfld_lifted_bb.problem import DEAD, Doubles, Flags, Indices, Problem, Singles, new_work, padded
 from cfld_lifted_bb.relaxation import relax
-from cfld_lifted_bb.tune import g
 
-REACH = g('REACH',3.0)  # Leaves more than this many temperatures below the best are not refined.
+REACH = 3.0  # Leaves more than this many temperatures below the best are not refined.
+ROUNDS, TOLERANCE = 5, 0.3  # how precisely a leaf is relaxed, the latter in temperatures
+SPLITS, GROWTH = 5, 0.3  # leaves split in an iteration: this many, plus this share of those refined
 COPIED_PAIRS = 20_000_000  # Beyond this, regions copy their weights only while they work.
-ROUNDS = g('RROUNDS',5)
-SPLITS=g('SPLITS',5); SG=g('SG',0.3)
-TOL=g('TOL',0.3)
 
 
 class Region:
@@ -37,6 +37,7 @@ class Region:
         self._leaves, self._bounds = [root], [np.inf]
         self.benefit = self._benefits(root.copy())
         self.forced = np.full(len(y), np.inf)  # per option, a bound on the plans that take it
+        self.plan = y
         self.relaxations = 0
         self._drop_weights()
 
@@ -47,6 +48,13 @@ class Region:
     @property
     def bytes(self) -> int:
         return len(self._leaves) * self._leaves[0].nbytes
+
+    def fork(self) -> Self:
+        """A copy with its own leaves. The two share scratch space, so only one may be solved at a time."""
+        twin = copy.copy(self)
+        twin._problem = self._problem._replace(cost=self._problem.cost.copy())
+        twin._leaves, twin._bounds = [leaf.copy() for leaf in self._leaves], list(self._bounds)
+        return twin
 
     def _take_weights(self) -> None:
         if self._problem.weight is self._whole.weight:
@@ -65,8 +73,8 @@ class Region:
         benefit[items.option[:count]] = items.gain[:count]
         return benefit
 
-    def solve(self, prices: Doubles, temperature: float, grow: bool, screen: float) -> Doubles:
-        """Bound the region at these prices, and return the average relaxed plan of its best leaves.
+    def solve(self, prices: Doubles, temperature: float, grow: bool, screen: float) -> None:
+        """Bound the region at these prices, and set `plan` to the average relaxed plan of its best leaves.
 
         With `screen` above 0, also find `forced`, refining the leaves down to that far below the best.
         """
@@ -86,14 +94,14 @@ class Region:
                 best = max(best, bounds[leaf])
             if screen:
                 self._screen(leaf, bound, free)
-        for _ in range(math.ceil(SPLITS + SG * (self.relaxations - before)) if grow and not screen else 0):
+        for _ in range(math.ceil(SPLITS + GROWTH * (self.relaxations - before)) if grow and not screen else 0):
             if halt[0] or not self._split(int(np.argmax(bounds)), temperature):
                 break
         self._drop_weights()
         weights = np.exp((np.array(bounds) - self.bound) / temperature) if self.bound < np.inf else np.ones(1)
         near = np.flatnonzero(weights > np.exp(-REACH))
         plans = np.maximum([self._leaves[leaf][: len(prices)] for leaf in near], 0)
-        return np.asarray(weights[near] @ plans / weights[near].sum())
+        self.plan = weights[near] @ plans / weights[near].sum()
 
     def restrict(self, dead: Flags, floor: float) -> bool:
         """Rule out these options, and the leaves bounded by `floor`. False if no plan is left."""
@@ -107,7 +115,9 @@ class Region:
         return bool(kept)
 
     def _relax(self, leaf: int, cutoff: float, temperature: float) -> tuple[float, int]:
-        bound, _, free = relax(self._problem, self._work, self._leaves[leaf], cutoff, 0.0, TOL * temperature, ROUNDS)
+        bound, _, free = relax(
+            self._problem, self._work, self._leaves[leaf], cutoff, 0.0, TOLERANCE * temperature, ROUNDS
+        )
         self._bounds[leaf] = min(self._bounds[leaf], bound)
         self.relaxations += 1
         return bound, free

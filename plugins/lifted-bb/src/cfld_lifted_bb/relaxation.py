@@ -2,11 +2,22 @@
 
 import numpy as np
 
-from cfld_lifted_bb.bound import limit_count, INFEASIBLE, best_items, forcing_losses, list_items, net_gain, price, set_base
+from cfld_lifted_bb.bound import (
+    INFEASIBLE,
+    best_items,
+    forcing_losses,
+    limit_count,
+    list_items,
+    net_gain,
+    price,
+    set_base,
+)
 from cfld_lifted_bb.jit import entry, kernel
 from cfld_lifted_bb.newton import fit_thresholds, lag, newton_step
 from cfld_lifted_bb.problem import LEFT, MODEL_MULTIPLIER, MULTIPLIER, Doubles, Items, Problem, Singles, Work
-from cfld_lifted_bb.tune import *
+
+FLOOR = 0.01  # the least starting threshold, as a share of u
+OVERSHOOT = 0.8  # A step is too long if it ends on this share of its first slope, downhill.
 
 
 @kernel
@@ -49,11 +60,14 @@ def _slope(items: Items, count: int, multiplier: Doubles, previous: Doubles) -> 
 
 
 @entry
-def relax(p: Problem, work: Work, node: Singles, cutoff: float, slack: float, tolerance: float, rounds: int) -> tuple[float, float, int]:
+def relax(
+    p: Problem, work: Work, node: Singles, cutoff: float, slack: float, tolerance: float, rounds: int
+) -> tuple[float, float, int]:
     """(bound, estimate of the relaxation's value, free sites), updating the node's warm start.
 
-    It stops once the bound reaches `cutoff`, or is nearer the estimate than `slack` times the estimate's
-    height above the cutoff. `work` keeps the items, and their forcing losses under the bound returned.
+    It stops once the bound reaches `cutoff`, or is nearer the estimate than either `tolerance` or `slack`
+    times the estimate's height above the cutoff. `work` keeps the items, and their forcing losses under
+    the bound returned.
     """
     zones, model, items, scratch = work
     limits, left, previous = limit_count(p.limit), scratch.limits[LEFT], scratch.previous
@@ -65,12 +79,12 @@ def relax(p: Problem, work: Work, node: Singles, cutoff: float, slack: float, to
     count, saved = items.start[free], node[len(p.size) :]
     for i in range(len(zones.total)):
         # The node keeps u + T, which changes little when the base grows.
-        model.threshold[i] = model.centre[i] = min(max(saved[i] - zones.total[i], p.tune[11] * zones.total[i]), 1e18)
+        model.threshold[i] = model.centre[i] = min(max(saved[i] - zones.total[i], FLOOR * zones.total[i]), 1e18)
     for c in range(limits):
         steering[c] = saved[len(zones.total) + c]
     bound, estimate, ascent, damping = np.inf, np.inf, 0.0, 1.0
     for round_ in range(rounds):
-        fit_thresholds(p, model, items, free, int(p.tune[5]))
+        fit_thresholds(p, model, items, free)
         constant = base + price(p, zones, items, free, model.threshold)
         for c in range(limits):
             multiplier[c] = steering[c]
@@ -88,17 +102,17 @@ def relax(p: Problem, work: Work, node: Singles, cutoff: float, slack: float, to
         if round_ > 0 and value - estimate <= max(tolerance, slack * (estimate - cutoff)):
             break
         descent = -_slope(items, count, steering, previous) if ascent > 0 else 0.0
-        if descent > p.tune[12] * ascent:  # The step overshot: go back to where the slope would vanish.
+        if descent > OVERSHOOT * ascent:  # The step overshot: go back to where the slope would vanish.
             share = max(0.2, ascent / (ascent + descent))
             for m in range(count):
                 items.y[m] = previous[m] + share * (items.y[m] - previous[m])
             ascent, damping = 0.0, min(damping / share, 1e3)
             continue
         for i in range(len(zones.total)):
-            model.centre[i] = min(max(model.threshold[i], 0.1 * p.tune[11] * zones.total[i]), 1e18)
+            model.centre[i] = min(max(model.threshold[i], 0.1 * FLOOR * zones.total[i]), 1e18)
         for m in range(count):
             previous[m] = items.y[m]
-        newton_step(p, zones, model, items, scratch, free, damping, int(p.tune[6]))
+        newton_step(p, zones, model, items, scratch, free, damping)
         damping = max(1.0, 0.7 * damping)
         ascent = max(0.0, _slope(items, count, steering, previous))
     for m in range(count):

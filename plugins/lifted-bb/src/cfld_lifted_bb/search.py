@@ -14,19 +14,18 @@ from cfld_lifted_bb.decomposition import Decomposition, Root
 from cfld_lifted_bb.dive import new_history
 from cfld_lifted_bb.incumbent import Incumbent
 from cfld_lifted_bb.neighbourhoods import Neighbourhoods
-from cfld_lifted_bb.problem import DEAD, MULTIPLIER, Indices, Problem, Translation, build
+from cfld_lifted_bb.problem import DEAD, MULTIPLIER, Doubles, Indices, Problem, Translation, build
 from cfld_lifted_bb.relaxation import relax
 from cfld_lifted_bb.team import Task, Team, team
 from cfld_lifted_bb.tree import Tree, Worker
-from cfld_lifted_bb.tune import g
 
 NOISE = 2e-12  # of the instance's scale
 ROOT_ROUNDS, ROOT_CALLS, ROOT_ACCURACY = 10, 12, 3e-4
-FIRST_TREE_WORK = g('FIRST',1.5e8)  # relaxations × zones × sites
+FIRST_TREE_WORK = 1.5e8  # relaxations × zones × sites
 DIVE_WORK = 2e6
 EXACT_BELOW = 1e-4  # At this gap or less, the first tree allows none: there the very best plan is nearly free.
-RESTART_SHARE=0.85
-TREE_SHARE=g('TS',0.1); LNS_SHARE=g('LS',0.1)
+RESTART_SHARE = 0.85  # The tree starts afresh when the regions leave it fewer than this share of its options.
+SIDE_SHARE = 0.1  # of the regions' effort, for the neighbourhoods and for the tree, which gets twice that after a stall
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
@@ -43,7 +42,13 @@ def solve(instance: Instance, control: Control) -> Outcome:
 
 class _Search:
     def __init__(
-        self, problem: Problem, translation: Translation, instance: Instance, ceiling: float, control: Control, crew: Team
+        self,
+        problem: Problem,
+        translation: Translation,
+        instance: Instance,
+        ceiling: float,
+        control: Control,
+        crew: Team,
     ) -> None:
         self._problem, self._translation, self._control, self._team = problem, translation, control, crew
         self._pairs = problem.weight.size
@@ -74,7 +79,7 @@ class _Search:
                 tree = self._take_turns(tree)
             while not self._done():
                 self._team.run(self._tree_tasks(tree, 1e9))
-        bound = self._update_bound() * self._translation.unit
+        bound = self._best_bound() * self._translation.unit
         return Outcome(self._choices(self._incumbent.plan), bound, nodes=self._nodes())
 
     def _solve_root(self, worker: Worker) -> None:
@@ -89,7 +94,9 @@ class _Search:
             if self._done() or settled:
                 break
         y = self._node[:options].astype(np.float64).clip(0)
-        self._root = Root(y, work.zones.threshold.copy(), work.scratch.limits[MULTIPLIER, : len(problem.limit)].copy(), self._bound)
+        self._root = Root(
+            y, work.zones.threshold.copy(), work.scratch.limits[MULTIPLIER, : len(problem.limit)].copy(), self._bound
+        )
 
     def _take_turns(self, tree: Tree) -> Tree:
         """Run the regions for as long as they lower the bound, with the tree and the heuristics beside them."""
@@ -99,22 +106,26 @@ class _Search:
         effort = 0.0  # the last turn's, in relaxations of the whole problem
         while not self._done() and (tasks := regions.tasks(self._incumbent.value)):
             before, y = regions.effort, regions.consensus
-            side: list[Task] = [lambda _, y=y: self._incumbent.offer_relaxed(y)]  # type: ignore[misc]
-            side += neighbourhoods.tasks(y, LNS_SHARE * effort)
-            side += self._tree_tasks(tree, TREE_SHARE * effort * (1 + 3 * regions.merges))[:1]
+            side: list[Task] = [partial(self._round, y)]
+            side += neighbourhoods.tasks(y, SIDE_SHARE * effort)
+            side += self._tree_tasks(tree, SIDE_SHARE * effort * (2 if regions.stalls else 1))[:1]
             self._team.run(side + tasks)
-            self._bound = min(self._bound, regions.update(self._cutoff()))
+            regions.update(self._cutoff())
+            self._bound = min(self._bound, regions.bound)
             effort = regions.effort - before
             if np.count_nonzero(~regions.dead) < RESTART_SHARE * alive and not self._done():
                 alive, self._floor = np.count_nonzero(~regions.dead), regions.discarded
                 self._node[: len(y)][regions.dead] = DEAD
                 tree = self._plant_tree()
-            if g('DBG',0): print(round(self._control._elapsed(),2),regions.iterations,len(regions._regions),round(effort),(~regions.dead).sum(),tree.relaxations,self._incumbent.value,'%.4f %.4f'%(100*(self._bound/self._incumbent.value-1),100*(tree.bound/self._incumbent.value-1)))
         return tree
+
+    def _round(self, y: Doubles, _: Worker) -> None:
+        self._incumbent.offer_relaxed(y)
 
     def _plant_tree(self) -> Tree:
         """Start the tree afresh, from a root that may have lost options since the last one."""
-        self._bound, self._earlier_nodes = self._update_bound(), self._earlier_nodes + (self._tree.relaxations if self._tree else 0)
+        self._bound = self._best_bound()
+        self._earlier_nodes += self._tree.relaxations if self._tree else 0
         self._tree = Tree(self._problem, self._node.copy(), self._bound, self._history, self._incumbent, self._cutoff)
         return self._tree
 
@@ -132,11 +143,12 @@ class _Search:
         value = self._incumbent.value
         return value + max(self._noise, 0.0 if self._exact else self._gap * abs(value))
 
-    def _update_bound(self) -> float:
-        return max(self._incumbent.value, min(self._bound, max(self._tree.bound, self._floor) if self._tree else math.inf))
+    def _best_bound(self) -> float:
+        by_tree = max(self._tree.bound, self._floor) if self._tree else math.inf
+        return max(min(self._bound, by_tree), self._incumbent.value)
 
     def _done(self) -> bool:
-        bound = self._update_bound()
+        bound = self._best_bound()
         self._control.report(bound=bound * self._translation.unit, nodes=self._nodes())
         return bool(bound <= self._cutoff() or self._team.halt[0] or (self._tree and self._tree.finished))
 

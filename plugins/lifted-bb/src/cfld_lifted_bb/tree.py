@@ -63,7 +63,9 @@ class Tree:
             self._changed.wait_for(lambda: self._heap or self._overflow or not self._diving)
             if not (self._heap or self._overflow):
                 return False
-            _, _, stack.nodes[0], stack.labels[0] = self._overflow.pop() if self._overflow else heapq.heappop(self._heap)
+            _, _, stack.nodes[0], stack.labels[0] = (
+                self._overflow.pop() if self._overflow else heapq.heappop(self._heap)
+            )
             self._diving[worker] = float(stack.labels[0, BOUND])
         top, spent, discarded = 1, 0, -np.inf
         try:

@@ -86,7 +86,9 @@ def _draw_scene(axes: Any, scene: Scene) -> None:
 def _draw_legend(axes: Any, scene: Scene) -> None:
     top = scene.height + 16
     for at, symbol in enumerate(reversed(SYMBOLS.values())):
-        axes.add_collection(PolyCollection([0.8 * np.array(symbol.corners) + (24 + 140 * at, top)], color=symbol.colour))
+        axes.add_collection(
+            PolyCollection([0.8 * np.array(symbol.corners) + (24 + 140 * at, top)], color=symbol.colour)
+        )
         axes.text(40 + 140 * at, top, symbol.name, va="center", size=9)
     for at, (colour, shares) in enumerate(scene.shades):
         axes.add_line(Line2D([24 + 140 * at], [top + 26], marker="o", markersize=11, color=colour))
@@ -123,7 +125,9 @@ def _draw_panel(axes: Any, panel: Panel, *, legend: bool) -> None:
     axes.xaxis.set_major_formatter(plain)
     looks = zip(itertools.cycle("os^Dv"), itertools.cycle(("-", "--", "-.", ":")))
     lines = [
-        axes.plot(series.x, series.y, **({"drawstyle": "steps-post", "ls": dash} if panel.steps else {"marker": mark}))[0]
+        axes.plot(series.x, series.y, **({"drawstyle": "steps-post", "ls": dash} if panel.steps else {"marker": mark}))[
+            0
+        ]
         for series, (mark, dash) in zip(panel.series, looks, strict=False)
     ]
     if legend and any(series.label for series in panel.series):

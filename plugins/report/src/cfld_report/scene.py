@@ -98,7 +98,9 @@ def build_scene(market: Market, priced: Evaluation) -> Scene | None:
         markers=markers,
         marker_scale=scale,
         labels=_labels([marker for marker in markers if marker.kind == "new"], scale),
-        shades=[(colour, f"{100 * at * step:.3g}–{100 * (at + 1) * step:.3g}%") for at, colour in enumerate(SHARE_COLOURS)],
+        shades=[
+            (colour, f"{100 * at * step:.3g}–{100 * (at + 1) * step:.3g}%") for at, colour in enumerate(SHARE_COLOURS)
+        ],
         scale_bar=(length * per_unit, f"{length:,.10g} {'km' if market.geographic else 'units'}"),
         caption=caption,
     )
@@ -123,7 +125,9 @@ def _discs(market: Market, priced: Evaluation, points: Floats, step: float, heig
         return []
     relative = demand / (demand.max() or 1.0)
     covered = 0.5 if len(shown) > 2000 else 0.22
-    largest = min(26.0, math.sqrt(covered * (WIDTH - 2 * MARGIN) * height / (math.pi * max(relative[shown].sum(), 1.0))))
+    largest = min(
+        26.0, math.sqrt(covered * (WIDTH - 2 * MARGIN) * height / (math.pi * max(relative[shown].sum(), 1.0)))
+    )
     before, after = priced.zone_share_before, priced.zone_share_after
     return [
         Disc(

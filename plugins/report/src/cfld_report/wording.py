@@ -39,7 +39,9 @@ def assumptions(market: Market) -> list[str]:
     settings, status = market.settings, market.sites.status
     rate = f"{settings.decay_rate:g}"
     decay = f"1 / distance^{rate}" if settings.decay == "power" else f"exp(−{rate} × distance)"
-    size = "attractiveness" + (f"^{settings.attractiveness_exponent:g}" if settings.attractiveness_exponent != 1 else "")
+    size = "attractiveness" + (
+        f"^{settings.attractiveness_exponent:g}" if settings.attractiveness_exponent != 1 else ""
+    )
     measured = "straight lines, in km" if market.geographic else "straight lines, in the unit of the coordinates"
     sentences = [
         f"Customers split their demand among all stores in proportion to {size} × {decay} (Huff's rule).",

@@ -11,7 +11,7 @@ def solve(instance: Instance, control: Control) -> Outcome:
     data = kit.coefficients(instance, cap=1e5, floor=1e-7)
     first_choices = [instance.choices_at(site).start for site in range(instance.n_sites)]
     lowest = 1 / (1 + np.maximum.reduceat(data.b, first_choices, axis=1).sum(axis=1))
-    model, y, beta = scip.plan_model(instance, data, lowest.tolist())
+    model, _, y, beta = scip.plan_model(instance, data, lowest.tolist())
     scip.configure(model, control)
     for b, beta_i, low in zip(data.b, beta, lowest, strict=True):
         if control.should_stop():

@@ -10,7 +10,7 @@ from cfld_scip_oa.cuts import indicator, safe_cuts
 
 def solve(instance: Instance, control: Control) -> Outcome:
     data = kit.coefficients(instance, cap=1e12)
-    model, y, beta = scip.plan_model(instance, data)
+    model, _, y, beta = scip.plan_model(instance, data)
     scip.configure(model, control)
     plan, visited = instance.cheapest_plan(), []
     bound, nodes = instance.scale - instance.cost[plan].sum(), 0

@@ -10,13 +10,13 @@ from cfld_core.kit import scip
 from cfld_scip_oa.cuts import Floats, indicator, safe_cuts
 
 FEASIBILITY = 1e-7
-FRACTIONAL_VIOLATION = float(__import__("os").environ.get("FV",1e-4))  # Shallower cuts cost more LP time than they save.
+FRACTIONAL_VIOLATION = 1e-3  # Shallower cuts cost more LP time than they save.
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
     data = kit.coefficients(instance, cap=1e12)
-    model, y, beta = scip.plan_model(instance, data)
-    handler = _Shares(_Variables(model, instance, y, beta), data.b, control)
+    model, x, y, beta = scip.plan_model(instance, data)
+    handler = _Shares(_Variables(model, instance, x, y, beta), data.b, control)
     model.includeConshdlr(
         handler,
         "shares",
@@ -24,7 +24,6 @@ def solve(instance: Instance, control: Control) -> Outcome:
         sepapriority=1,
         enfopriority=-1,
         chckpriority=-1,
-        sepafreq=1 if control.options["fractional"] else -1,
     )
     model.addPyCons(model.createCons(handler, "shares"))
     # SCIP's own cuts and heuristics see only the rows so far, and gain little from them.
@@ -34,7 +33,7 @@ def solve(instance: Instance, control: Control) -> Outcome:
         {
             "constraints/shares/sepafreq": 1 if control.options["fractional"] else -1,
             "numerics/feastol": FEASIBILITY,
-            "separating/maxrounds": 2,
+            "separating/maxrounds": 1,
             # These would reason from the rows present, as if no more were to come.
             "misc/usesymmetry": 0,
             "misc/allowstrongdualreds": False,
@@ -58,17 +57,16 @@ class _Variables:
     per level, which keeps the LP sparse.
     """
 
-    def __init__(self, model: Any, instance: Instance, y: list[Any], beta: list[Any]) -> None:
+    def __init__(self, model: Any, instance: Instance, x: list[Any], y: list[Any], beta: list[Any]) -> None:
         self.y, self.beta, self.site = y, beta, instance.site
         groups = [instance.choices_at(site) for site in range(instance.n_sites)]
         self.firsts = [group.start for group in groups]
         largest = np.maximum.reduceat(instance.size, self.firsts)[self.site]
         self.size = np.maximum(instance.size / np.where(largest > 0, largest, 1.0), 1e-4)
-        self.x, self.attractiveness = [model.addVar(vtype="B") for _ in groups], [model.addVar(ub=1) for _ in groups]
-        for group, x, attractiveness in zip(groups, self.x, self.attractiveness, strict=True):
-            model.addCons(quicksum(y[k] for k in group) == x)
+        self.x, self.attractiveness = x, [model.addVar(ub=1) for _ in groups]
+        for group, opened, attractiveness in zip(groups, self.x, self.attractiveness, strict=True):
             model.addCons(quicksum(self.size[k] * y[k] for k in group) == attractiveness)
-            model.chgVarBranchPriority(x, 1)
+            model.chgVarBranchPriority(opened, 1)
         self.in_cuts = self.y + self.attractiveness
 
     def compact(self, slopes: Floats) -> Floats:
@@ -81,7 +79,13 @@ class _Variables:
 
 class _Shares(Conshdlr):
     def __init__(self, variables: _Variables, b: Floats, control: Control) -> None:
-        self._variables, self._y, self._beta, self._b, self._control = variables, variables.y, variables.beta, b, control
+        self._variables, self._y, self._beta, self._b, self._control = (
+            variables,
+            variables.y,
+            variables.beta,
+            b,
+            control,
+        )
         self._family = kit.lifted_cuts if control.options["cuts"] == "lifted" else kit.tangent_cuts
 
     def solution(self, y: Floats) -> Any:
