@@ -1,4 +1,6 @@
-"""The plans one step from a given plan: one site changed, or one store swapped for another."""
+"""Local search. A plan's neighbours have one site changed, or one store swapped for another."""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -34,3 +36,15 @@ def best_neighbour(instance: Instance, plan: Plan, *, swaps: bool = True) -> tup
             if profits.max() > best_profit:
                 best, best_profit = sorted([*rest, int(profits.argmax())]), float(profits.max())
     return best, best_profit
+
+
+def start_plan(instance: Instance, should_stop: Callable[[], bool] = lambda: False) -> list[int]:
+    """Add stores greedily, then drop, resize and swap them while that pays. The plan is always feasible."""
+    plan = instance.cheapest_plan()
+    for swaps in (False, True):
+        while not should_stop():
+            better, profit = best_neighbour(instance, plan, swaps=swaps)
+            if profit <= instance.profit(plan) + 1e-9 * instance.scale:
+                break
+            plan = better
+    return plan

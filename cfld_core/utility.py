@@ -8,7 +8,7 @@ from cfld_core.arrays import Floats, Ints
 from cfld_core.market import Market
 
 EARTH_RADIUS_KM = 6371.0088
-BLOCK_PAIRS = 250_000
+BLOCK_PAIRS = 60_000  # small enough to stay in the cache
 
 
 def zone_blocks(market: Market, width: int) -> Iterator[slice]:
@@ -27,7 +27,10 @@ def distances(market: Market, zones: slice | Ints, facilities: Ints) -> Floats:
     here = market.zones.coordinates[zones]
     dx, dy = here[:, :1] - there[:, 0], here[:, 1:] - there[:, 1]
     if not market.geographic:
-        return np.asarray(np.sqrt(dx * dx + dy * dy))
+        dx *= dx
+        dy *= dy
+        dx += dy
+        return np.asarray(np.sqrt(dx, out=dx))
     cosines = np.cos(np.radians(here[:, 1:])) * np.cos(np.radians(there[:, 1]))
     haversine = np.sin(np.radians(dy) / 2) ** 2 + cosines * np.sin(np.radians(dx) / 2) ** 2
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1))))

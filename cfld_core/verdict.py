@@ -1,5 +1,6 @@
 """Checking a solver's claims. Status, profit and gap come from here, never from the solver."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -65,7 +66,10 @@ def _best_nearby(instance: Instance | None, plan: Plan) -> float:
     cheapest = instance.profit(instance.cheapest_plan())
     if neighbours.work(instance, plan) > NEIGHBOUR_WORK:
         return cheapest
-    return max(cheapest, neighbours.best_neighbour(instance, plan)[1])
+    # A search from scratch also catches a bound that is false because a whole subtree was lost.
+    steps = itertools.count(NEIGHBOUR_WORK // (instance.n_zones * instance.n_choices * 4 + 1), -1)
+    afresh = neighbours.start_plan(instance, lambda: next(steps) <= 0)
+    return max(cheapest, instance.profit(afresh), neighbours.best_neighbour(instance, plan)[1])
 
 
 def _with_bound(result: Result, bound: float, best_known: float, scale: float) -> Result:

@@ -11,9 +11,9 @@ from typing import Any, ClassVar
 
 from cfld_core.generation import generate
 from cfld_core.kit.enumeration import enumerate_plans
-from cfld_core.kit.heuristic import start_plan
 from cfld_core.kit.samples import CONSTRAINTS, FEATURES, STEEP_FEATURES, random_market
 from cfld_core.market import Market
+from cfld_core.neighbours import start_plan
 from cfld_core.reduction import reduce
 from cfld_core.result import Progress, Result
 from cfld_core.solver import OptionValue, Solver
@@ -94,7 +94,7 @@ class Conformance:
         return replace(Request(solver=self.solver, options=self.options, threads=1), **limits)
 
     def _check_early_stop(self, time_limit: float, interrupt: bool) -> None:
-        market = generate(zones=20, competitors=1, fixed_cost=0, seed=1)
+        market = generate(zones=19, competitors=1, fixed_cost=0, seed=1)
         instance, reports, stop = reduce(market), list[Progress](), threading.Event()
 
         def follow(progress: Progress) -> None:

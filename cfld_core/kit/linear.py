@@ -28,25 +28,25 @@ class Coefficients:
     b: Floats  # zones × choices
     cost: Floats
     unit: float
+    steep: bool  # The utilities span so many magnitudes that a back end needs its most careful settings.
 
 
-def coefficients(instance: Instance, *, cap: float = 1e6, floor: float = 1e-8) -> Coefficients:
+def coefficients(instance: Instance, *, cap: float = 1e3, floor: float = 1e-6) -> Coefficients:
     """Keep each b at zero or within [floor, cap], and pay for the change in the objective.
 
-    A zone with a capped b holds at least g(cap) where it should hold at most 1, so its worth grows by
-    1/g(cap). A b below the floor adds at most worth·b, which comes off that choice's cost. Zones that are
-    worth nothing, or have no b left, are dropped.
+    g is concave, so lowering b to b′ costs a zone at most g(b) − g(b′) of its worth. That much comes off
+    the choice's cost. Zones that are worth nothing, or have no b left, are dropped.
     """
-    b, worth = instance.utility(), instance.worth
-    tiny = b < floor
-    cost = instance.cost - worth @ np.where(tiny, b, 0.0)
-    worth = np.where((b > cap).any(axis=1), worth * (1 + 1 / cap), worth)
-    b = np.where(tiny, 0.0, np.minimum(b, cap))
+    exact, worth = instance.utility(), instance.worth
+    b = np.where(exact < floor, 0.0, np.minimum(exact, cap))
+    b[b.max(axis=1) < 100 * floor] = 0  # Such a zone's share would be lost in a back end's tolerance.
+    cost = instance.cost - worth @ ((exact - b) / (1 + exact) / (1 + b))
     kept = (worth > 0) & b.any(axis=1)
     unit = (instance.scale or float(instance.cost.max()) or 1.0) / OBJECTIVE_SCALE
     # A choice that costs more than any plan earns is never worth taking, unless its site is required.
     cost = np.where(instance.required[instance.site], cost, np.minimum(cost, 2 * OBJECTIVE_SCALE * unit))
-    return Coefficients(worth[kept] / unit, b[kept], cost / unit, unit)
+    steep = bool(((exact > 1e6) | ((exact > 0) & (exact < 1e-9))).any())
+    return Coefficients(worth[kept] / unit, b[kept], cost / unit, unit, steep)
 
 
 @dataclass(frozen=True)

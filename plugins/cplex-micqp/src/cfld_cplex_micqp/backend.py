@@ -45,7 +45,7 @@ def solve(instance: Instance, control: Control) -> Outcome:
     data = kit.coefficients(instance)
     with _new_model(instance, control.options["verbose"]) as model:
         y = build(model, instance, data)
-        _configure(model, control)
+        _configure(model, control, data.steep)
         model.set_callback(_Watcher(y, data.unit, control), Context.id.global_progress)
         model.solve()
         solution, status = model.solution, model.solution.status
@@ -76,12 +76,14 @@ class _Watcher:
             context.abort()
 
 
-def _configure(model: cplex.Cplex, control: Control) -> None:
+def _configure(model: cplex.Cplex, control: Control, steep: bool) -> None:
     parameters = model.parameters
     parameters.mip.tolerances.mipgap.set(min(kit.GAP_SHARE * control.gap, 1.0))
     parameters.threads.set(control.threads)
     parameters.timelimit.set(min(control.time_left(), 1e75))
     parameters.mip.tolerances.integrality.set(1e-9)  # Otherwise a sliver of a store next to a zone captures it.
+    if steep:  # CPLEX's linear approximations of such cones can cut off the optimum, so it solves the cones.
+        parameters.mip.strategy.miqcpstrat.set(1)
     for name, text in control.native.items():
         try:
             parameter = functools.reduce(getattr, name.split("."), parameters)

@@ -28,6 +28,7 @@ class _Canonical:
     chain: Any
     inverse: Any
     unit: float  # times the canonical objective is profit
+    steep: bool
 
     @property
     def columns(self) -> slice:
@@ -53,9 +54,9 @@ def prepare(backend: str) -> None:
 
 def solve(instance: Instance, control: Control) -> Outcome:
     backend = control.options["backend"].upper()
-    data = kit.coefficients(instance, cap=1e5)
+    data = kit.coefficients(instance)
     problem, y = build(instance, data)
-    canonical = _Canonical(problem, y, *problem.get_problem_data(backend), unit=-data.unit)
+    canonical = _Canonical(problem, y, *problem.get_problem_data(backend), unit=-data.unit, steep=data.steep)
     return Outcome(None) if control.should_stop() else _BACKENDS.get(backend, _other)(canonical, control)
 
 
@@ -72,6 +73,9 @@ def _native(control: Control) -> dict[str, Any]:
 def _scip(canonical: _Canonical, control: Control) -> Outcome:
     class Watched(SCIP):
         def _solve(self, model: Any, variables: Any, *_: Any, **__: Any) -> Any:
+            # On CVXPY's form of the cones, SCIP's domain reductions can cut off the optimum.
+            rounds = ("presolving/maxrounds", "propagating/maxrounds", "propagating/maxroundsroot")
+            model.setParams(dict.fromkeys((*rounds, "misc/allowstrongdualreds", "misc/allowweakdualreds"), 0))
             scip.configure(model, control)
             return scip.optimize(model, variables[canonical.columns], canonical.unit, control)
 
@@ -90,7 +94,10 @@ def _gurobi(canonical: _Canonical, control: Control) -> Outcome:
     limits = {"MIPGap": kit.GAP_SHARE * control.gap, "Threads": control.threads, "TimeLimit": control.time_left()}
     with env:
         try:
-            raw = canonical.run(control, {"env": env, "IntFeasTol": 1e-9, **limits, **_native(control)})
+            raw = canonical.run(
+                control,
+                {"env": env, "IntFeasTol": 1e-7, "NumericFocus": 2 * canonical.steep, **limits, **_native(control)},
+            )
         except gp.GurobiError as error:
             raise InputError(f"Gurobi refuses a parameter: {error}.") from None
         with raw["model"] as model:
@@ -114,6 +121,7 @@ def _cplex(canonical: _Canonical, control: Control) -> Outcome:
     parameters = {
         "mip.tolerances.mipgap": min(kit.GAP_SHARE * control.gap, 1.0),
         "mip.tolerances.integrality": 1e-9,
+        "mip.strategy.miqcpstrat": int(canonical.steep),  # Linear approximations of steep cones go wrong.
         "threads": control.threads,
         "timelimit": min(control.time_left(), 1e75),
     }

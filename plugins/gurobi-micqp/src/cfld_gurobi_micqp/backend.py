@@ -76,7 +76,7 @@ def _configure(model: gp.Model, control: Control) -> None:
     model.Params.MIPGap = kit.GAP_SHARE * control.gap
     model.Params.Threads = control.threads
     model.Params.TimeLimit = control.time_left()
-    model.Params.IntFeasTol = 1e-9  # Otherwise a sliver of a store next to a zone captures it.
+    model.Params.IntFeasTol = 1e-7  # Otherwise a sliver of a store next to a zone captures it.
     for name, text in control.native.items():
         try:
             info = None if set(name) & set("*?") else model.getParamInfo(name)

@@ -4,7 +4,6 @@ Any thresholds T ≥ 0 and multipliers ≥ 0 give a valid bound; `relaxation` on
 docs/algorithm.md has the derivation.
 """
 
-
 from cfld_lifted_bb.jit import kernel
 from cfld_lifted_bb.problem import DEAD, MOST_LIMITS, Doubles, Items, Problem, Singles, Zones
 

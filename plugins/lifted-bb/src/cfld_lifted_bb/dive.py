@@ -139,7 +139,7 @@ def dive(
         for _ in range(PROBES):
             option, mass = split_point(p, node, site)
             slot = _slot(p, node, site, option)
-            if scores[site] <= 0 or min(history[slot, 1], history[slot + 1, 1]) > 0:
+            if scores[site] <= 0 or min(history[slot, 1], history[slot + 1, 1]) > 0 or work.scratch.halt[0]:
                 break
             for upper in range(2):
                 make_child(p, node, nodes[top], site, option, upper)

@@ -153,7 +153,7 @@ def build(instance: Instance, should_stop: Callable[[], bool]) -> tuple[Problem,
         np.multiply(instance.weight.T[block], largest[block, None], out=weight[block, :zones])
         np.minimum(weight[block], 1e15, out=rough[block], where=weight[block] > 1e-15, casting="same_kind")
     # A power of two keeps the money in single precision's range without rounding anything.
-    unit = 2.0 ** np.clip(np.frexp(instance.scale)[1] - 12, -300, 300)
+    unit = 2.0 ** np.clip(np.frexp(max(instance.scale, 1e-9 * instance.worth.max()))[1] - 12, -300, 300)
     opens = (choice >= 0).astype(np.float64)
     limits = [] if instance.budget is None else [(cost / unit, instance.spending_limit / unit)]
     if (most := _most_stores(instance)) < instance.n_sites:

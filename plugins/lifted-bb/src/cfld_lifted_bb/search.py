@@ -65,6 +65,8 @@ class _Search:
         self._regions: Decomposition | None = None
 
     def run(self) -> Outcome:
+        self._incumbent.offer(self._incumbent.plan, passes=1)  # A fair plan at once, and a start for the root.
+        self._node[self._incumbent.plan] = 1
         self._team.run([self._solve_root])
         if not self._done() and self._has_budget and (tightened := with_budget_cut(self._problem, self._root.y)):
             self._problem = tightened

@@ -8,7 +8,7 @@ from cfld_core.kit import scip
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
-    data = kit.coefficients(instance, cap=1e5, floor=1e-7)
+    data = kit.coefficients(instance)
     first_choices = [instance.choices_at(site).start for site in range(instance.n_sites)]
     lowest = 1 / (1 + np.maximum.reduceat(data.b, first_choices, axis=1).sum(axis=1))
     model, _, y, beta = scip.plan_model(instance, data, lowest.tolist())
@@ -17,7 +17,8 @@ def solve(instance: Instance, control: Control) -> Outcome:
         if control.should_stop():
             return Outcome(None)
         z = {k: model.addVar() for k in np.flatnonzero(b)}
-        model.addCons(quicksum(b[k] * z[k] for k in z) + beta_i == 1)
+        # The paper has = here. The objective makes it tight, and as an equation it lets rounding cut off plans.
+        model.addCons(quicksum(b[k] * z[k] for k in z) + beta_i >= 1)
         for k in z:
             model.addCons(z[k] >= beta_i - (1 - y[k]))
             model.addCons(z[k] >= low * y[k])
