@@ -56,7 +56,8 @@ def solve(instance: Instance, control: Control) -> Outcome:
     backend = control.options["backend"].upper()
     data = kit.coefficients(instance)
     problem, y = build(instance, data)
-    canonical = _Canonical(problem, y, *problem.get_problem_data(backend), unit=-data.unit, steep=data.steep)
+    form, chain, inverse = problem.get_problem_data(backend)
+    canonical = _Canonical(problem, y, form, chain, inverse, unit=-data.unit, steep=data.steep)
     return Outcome(None) if control.should_stop() else _BACKENDS.get(backend, _other)(canonical, control)
 
 

@@ -37,7 +37,10 @@ def read_table(path: Path, spec: TableSpec) -> Table:
             )
     if not any(map(len, fields.values())):  # An empty layer still stands for an empty table.
         fields = {name: [] for name in fields or ("id", "attractiveness", "site", "level")}
-    rows = [list(fields), *([_cell(value) for value in row] for row in zip(*fields.values(), strict=True))]
+    rows: list[list[Any]] = [
+        list(fields),
+        *([_cell(value) for value in row] for row in zip(*fields.values(), strict=True)),
+    ]
     return Table(
         source=layer.source,
         rows=enumerate(rows),

@@ -33,7 +33,7 @@ def _features(market: Market, result: Result) -> Iterator[dict[str, Any]]:
     for row, zone in enumerate(market.zones.ids):
         shares = {"share_before": priced.zone_share_before[row], "share_after": priced.zone_share_after[row]}
         yield _feature(market.zones, row, kind="zone", name=zone, demand=market.zones.demand[row], **shares)
-    demands = {
+    demands: dict[tuple[str, str], dict[str, float]] = {
         (s.kind, s.id): {"demand_before": s.demand_before, "demand_after": s.demand_after} for s in priced.stores
     }
     for kind, stores in (("competitor", market.competitors), ("own", market.own)):

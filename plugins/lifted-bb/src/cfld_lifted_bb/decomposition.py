@@ -58,7 +58,7 @@ class _Branch:
 class Decomposition:
     def __init__(self, problem: Problem, root: Root, halt: Indices) -> None:
         self._problem, self._root, self._halt = problem, root, halt
-        wanted = max(4.0, problem.opens @ root.y / STORES_PER_REGION)
+        wanted = max(4.0, float(problem.opens @ root.y) / STORES_PER_REGION)
         depth = min(round(math.log2(wanted)), int(math.log2(MOST_PRICES / len(root.y))))
         self._levels = clustering.hierarchy(problem, root.y, root.threshold, depth, halt)
         self._open: list[_Branch] = []  # a stack

@@ -20,6 +20,7 @@ _FLAGS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True}
 
 
 @cache
@@ -30,7 +31,7 @@ def _sources_digest() -> str:
 
 def kernel(function: F) -> F:
     """A kernel that only other kernels call. Its code is cached as part of theirs."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+    return cast(F, numba.njit(**_FLAGS | _UNWRAPPED)(function))
 
 
 def entry(function: F) -> F:

@@ -178,7 +178,7 @@ def _most_stores(instance: Instance) -> float:
     if instance.budget is not None:
         cheapest = np.full(instance.n_sites, np.inf)
         np.minimum.at(cheapest, instance.site, instance.cost)
-        most = min(most, np.count_nonzero(np.sort(cheapest).cumsum() <= instance.spending_limit * (1 + 1e-9)))
+        most = min(most, int((np.sort(cheapest).cumsum() <= instance.spending_limit * (1 + 1e-9)).sum()))
     return most
 
 

@@ -58,7 +58,7 @@ class Region:
 
     def _take_weights(self) -> None:
         if self._problem.weight is self._whole.weight:
-            weight, rough = (table.take(self._columns, axis=1) for table in (self._whole.weight, self._whole.rough))
+            weight, rough = self._whole.weight.take(self._columns, 1), self._whole.rough.take(self._columns, 1)
             self._problem = self._problem._replace(weight=weight, rough=rough)
 
     def _drop_weights(self) -> None:

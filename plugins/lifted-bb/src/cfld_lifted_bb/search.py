@@ -116,7 +116,7 @@ class _Search:
             self._bound = min(self._bound, regions.bound)
             effort = regions.effort - before
             if np.count_nonzero(~regions.dead) < RESTART_SHARE * alive and not self._done():
-                alive, self._floor = np.count_nonzero(~regions.dead), regions.discarded
+                alive, self._floor = int((~regions.dead).sum()), regions.discarded
                 self._node[: len(y)][regions.dead] = DEAD
                 tree = self._plant_tree()
         return tree

@@ -101,7 +101,10 @@ def build_scene(market: Market, priced: Evaluation) -> Scene | None:
         shades=[
             (colour, f"{100 * at * step:.3g}–{100 * (at + 1) * step:.3g}%") for at, colour in enumerate(SHARE_COLOURS)
         ],
-        scale_bar=(length * per_unit, f"{length:,.10g} {'km' if market.geographic else 'units'}"),
+        scale_bar=(
+            length * per_unit,
+            f"{length:,.10g} {'km' if market.geographic else 'unit' if length == 1 else 'units'}",
+        ),
         caption=caption,
     )
 
@@ -150,9 +153,9 @@ def _markers(market: Market, priced: Evaluation, points: list[Floats]) -> list[M
     for one in priced.plan:
         details["new", one.site] = f"Level {one.level}\nRevenue {amount(one.revenue)}, cost {amount(one.cost)}"
     markers = []
-    parts = {"site": market.sites, "competitor": market.competitors, "own": market.own}
-    for (group, part), placed in zip(parts.items(), points, strict=True):
-        for name, (x, y) in zip(part.ids, placed.tolist(), strict=False):
+    ids = {"site": market.sites.ids, "competitor": market.competitors.ids, "own": market.own.ids}
+    for (group, names), placed in zip(ids.items(), points, strict=True):
+        for name, (x, y) in zip(names, placed.tolist(), strict=False):
             kind = "new" if group == "site" and ("new", name) in details else group
             text = f"{name}\n{SYMBOLS[kind].name}\n{details.get((kind, name), '')}".strip()
             markers.append(Marker(x, y, kind, name, text))

@@ -1,0 +1,62 @@
+"""On a scheduler at an address. The top-level tests cover the local cluster, and a worker's death."""
+
+import os
+import time
+from functools import partial
+
+import pytest
+from cfld_dask import executor
+from distributed import LocalCluster
+
+from cfld_core import InputError
+
+TASKS = """
+import os, time
+
+def where(number, should_stop):
+    return number, os.getpid()
+
+def linger(folder, should_stop):
+    (folder / "started").touch()
+    while not should_stop():
+        time.sleep(0.01)
+    (folder / "stopped").touch()
+"""
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    (tmp_path / "sample_tasks.py").write_text(TASKS)
+    monkeypatch.syspath_prepend(tmp_path)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as running:
+        yield running
+
+
+def appears(path):
+    deadline = time.monotonic() + 60
+    while not path.exists() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return path.exists()
+
+
+def test_tasks_run_on_the_workers_and_stop_when_the_caller_leaves(cluster, tmp_path):
+    from sample_tasks import linger, where
+
+    answers = dict(executor.run([partial(where, n) for n in range(6)], 1, cluster.scheduler_address))
+    assert {index: number for index, (number, _) in answers.items()} == {n: n for n in range(6)}
+    assert os.getpid() not in {pid for _, pid in answers.values()}
+
+    running = executor.run([partial(linger, tmp_path), partial(where, 0)], 1, cluster.scheduler_address)
+    assert next(running)[0] == 1
+    assert appears(tmp_path / "started")
+    running.close()
+    assert appears(tmp_path / "stopped")
+
+
+def test_a_scheduler_that_has_gone_is_an_input_error(cluster, monkeypatch):
+    address = cluster.scheduler_address
+    cluster.close()
+    monkeypatch.setattr(executor, "CONNECT_SECONDS", 1)
+    with pytest.raises(InputError, match="No Dask scheduler answers"):
+        list(executor.run([print], 1, address))

@@ -1,0 +1,84 @@
+import pytest
+from openpyxl import Workbook, load_workbook
+
+from cfld_core import InputError, Result, evaluate, read_market, read_plan, write_result
+
+SHEETS = {
+    "Zones": [
+        ["Districts, 2026"],
+        [],
+        [None, "ID", "x", "y", "Demand"],
+        [None, 1067, 0, 0, 1.234],
+        [None, "b", 4, 0, 7],
+    ],
+    "sites ": [["id", "x", "y"], ["'=1+1", 1, 1], ["_x0041_", 3, 1, None, "a note in the margin"]],
+    "levels": [["id", "attractiveness", "cost"], [1, 10, "€1,200.50"]],
+    "settings": [["setting", "value"], ["Max open", 2], ["margin", "0,5"], ["decay", "exponential"], ["budget", None]],
+    "notes": [["ignored"]],
+}
+
+
+def save(path, sheets):
+    book = Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    if "Zones" in sheets:
+        book["Zones"]["B4"].number_format = "00000"
+    book.save(path)
+    return path
+
+
+def test_a_workbook_is_a_whole_market(tmp_path):
+    market = read_market(save(tmp_path / "m.xlsx", SHEETS))
+    assert (market.zones.ids, market.zones.demand.tolist()) == (("01067", "b"), [1.234, 7])
+    assert (market.levels.ids, market.levels.cost[0]) == (("1",), 1200.5)
+    assert (market.settings.max_open, market.settings.margin, market.settings.decay) == (2, 0.5, "exponential")
+
+
+def test_a_workbook_is_any_single_table(tmp_path):
+    save(tmp_path / "zones.xlsx", {"Sheet1": SHEETS["Zones"]})
+    save(tmp_path / "other.xlsx", {"a": SHEETS["levels"], "b": SHEETS["sites "]})
+    (tmp_path / "market.toml").write_text(
+        '[sites]\nfile="other.xlsx"\nsheet="b"\n[levels]\nfile="other.xlsx"\nsheet="a"'
+    )
+    assert read_market(tmp_path).zones.ids == ("1067", "b")
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"levels": [["id", "attractiveness", "cost"], ["s", "#N/A", 1]]}, 'sheet "levels", row 2, column "attract'),
+        ({"sites ": [["id", "x", "y", "status"], ["a", 1, 1, '="required"']]}, "row 2, column D: this formula has no"),
+        ({"settings": [["setting", "value"], ["margn", 1]]}, 'row 2.*Did you mean "margin"'),
+        ({"settings": [["setting", "value"], ["format", 2]]}, "newer cfld"),
+        ({"competitor": [["id"]]}, 'Did you mean "competitor"'),
+    ],
+)
+def test_errors_name_sheet_row_and_column(tmp_path, changes, message):
+    with pytest.raises(InputError, match=message):
+        read_market(save(tmp_path / "m.xlsx", SHEETS | changes))
+
+
+def test_damaged_and_oversized_files_are_refused(tmp_path, monkeypatch):
+    (tmp_path / "m.xlsx").write_text("not a workbook")
+    with pytest.raises(InputError, match="cannot be read as a workbook"):
+        read_market(tmp_path / "m.xlsx")
+    monkeypatch.setattr("cfld_excel.reading.MOST_UNPACKED_BYTES", 100)
+    with pytest.raises(InputError, match="unpacks to more"):
+        read_market(save(tmp_path / "m.xlsx", SHEETS))
+
+
+def test_a_result_keeps_text_as_text(tmp_path):
+    market = read_market(save(tmp_path / "m.xlsx", SHEETS))
+    plan = dict.fromkeys(market.sites.ids, "1")
+    priced = evaluate(market, plan)
+    write_result(
+        market, Result(solver="x", status="feasible", profit=priced.profit, plan=priced.plan), tmp_path / "r.xlsx"
+    )
+    book = load_workbook(tmp_path / "r.xlsx")
+    assert (book["plan"]["A2"].value, book["plan"]["A2"].data_type) == ("=1+1", "s")
+    assert dict(book["summary"].values)["profit"] == pytest.approx(priced.profit)
+    assert read_plan(tmp_path / "r.xlsx", market) == plan

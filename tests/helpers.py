@@ -1,0 +1,98 @@
+"""What several test files share."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared" / "data"
+EXAMPLE = ROOT / "examples" / "riverton"
+CFLD = [sys.executable, "-m", "cfld_core"]
+PATIENCE = 120  # seconds before a test gives up on a process; no test measures speed
+
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the markets in ../shared/data are not here")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+
+TABLES = {
+    "zones.csv": "id,x,y,demand\nMünster,0,0,1200.5\n007,4,0,2300\n",
+    "sites.csv": "id,x,y,fixed_cost\nA,1,1,100\nB,3,1,150\n",
+    "levels.csv": "id,attractiveness,cost\nsmall,10,20\nlarge,30,90\n",
+    "competitors.csv": "id,x,y,attractiveness\nrival,2,2,25\n",
+}
+
+
+def write_folder(folder, **files):
+    """A small market. Keywords replace files: zones="...", market="..." for market.toml, None to omit."""
+    folder.mkdir(exist_ok=True)
+    named = {f"{name}.toml" if name == "market" else f"{name}.csv": text for name, text in files.items()}
+    for name, text in (TABLES | named).items():
+        if text is not None:
+            (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
+    return folder
+
+
+def cfld(*arguments, status=0, **options):
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    done = subprocess.run([*CFLD, *map(str, arguments)], text=True, timeout=PATIENCE * 3, **streams | options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, (done.stdout, done.stderr)
+    return done
+
+
+def cfld_json(*arguments, **options):
+    return strict_json(cfld(*arguments, "--json", **options).stdout)
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def start(*arguments, **options):
+    command = [*CFLD, *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return value
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def read_csv(path):
+    if not path.exists():
+        return []
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        return list(csv.DictReader(file))
+
+
+def plugin_environment(folder, **modules):
+    """An environment in which these module sources are installed plugins."""
+    folder.mkdir(exist_ok=True)
+    for name, source in modules.items():
+        (folder / f"{name}.py").write_text(source)
+        info = folder / f"{name}-1.0.dist-info"
+        info.mkdir()
+        (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
+        (info / "entry_points.txt").write_text(f"[cfld]\n{name} = {name}\n")
+    return os.environ | {"PYTHONPATH": str(folder), "MARKS": str(folder)}
+
+
+def marks(environment):
+    """The process ids of the rogue solvers that have started."""
+    return [int(path.stem) for path in Path(environment["MARKS"]).glob("*.pid")]

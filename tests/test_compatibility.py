@@ -1,0 +1,88 @@
+"""What docs/compatibility.md promises. Frozen files are never edited, and surface.txt only grows."""
+
+import dataclasses
+import inspect
+import json
+
+import pytest
+from helpers import ROOT
+
+import cfld_core
+from cfld_core import InputError, evaluate, generate, hookspecs, kit, read_market, read_plan, read_result
+from cfld_core.console.main import cfld
+from cfld_core.kit import scip
+from cfld_core.runs.fingerprint import fingerprint
+from cfld_core.runs.job import Job
+from cfld_core.runs.records import read_records
+from cfld_core.solving import Request
+
+FROZEN = ROOT / "tests" / "frozen"
+
+
+def parameters(name, function):
+    yield name
+    for at, parameter in enumerate(inspect.signature(function).parameters.values()):
+        place = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{at}:"
+        yield f"{name}({place}{parameter.name}{'' if parameter.default is parameter.empty else '=...'})"
+
+
+def surface():
+    """One line per public name, parameter, attribute and flag."""
+    for module in (cfld_core, kit, scip):
+        for name in module.__all__:
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            built_by_users = inspect.isclass(value) and not issubclass(value, Exception) and name != "Control"
+            yield from parameters(path, value) if inspect.isfunction(value) or built_by_users else [path]
+            if inspect.isclass(value):
+                fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+                for member in sorted({*fields, *vars(value)}):
+                    if not member.startswith(("_", "test_", "pytest_")):
+                        method = vars(value).get(member)
+                        yield from (
+                            parameters(f"{path}.{member}", method)
+                            if inspect.isfunction(method)
+                            else [f"{path}.{member}"]
+                        )
+    yield from (f"hook {name}" for name in vars(hookspecs) if name.startswith("cfld_"))
+    for name, command in cfld.commands.items():
+        yield from (f"cfld {name} {flag}" for option in command.params for flag in option.opts if flag.startswith("-"))
+
+
+def test_the_public_surface_is_pinned():
+    pinned, current = set((FROZEN / "surface.txt").read_text().splitlines()), set(surface())
+    assert not pinned - current, "programs written against a release would break"
+    assert not current - pinned, "new public names must be added to surface.txt, deliberately"
+
+
+@pytest.mark.parametrize("name", ["market", "market.xlsx"])
+@pytest.mark.parametrize("plan", ["plan.csv", "result.json", "result.xlsx", "result.geojson"])
+def test_format_1_markets_and_plans_open(name, plan):
+    market, saved = read_market(FROZEN / "1" / name), json.loads((FROZEN / "1" / "result.json").read_text())
+    priced = evaluate(market, read_plan(FROZEN / "1" / plan, market))
+    assert priced.profit == pytest.approx(saved["profit"], rel=1e-12)
+    assert fingerprint(market) == read_records(FROZEN / "1" / "runs.jsonl")[0].fingerprint
+
+
+def test_format_1_results_and_records_open_whole():
+    path = FROZEN / "1" / "result.json"
+    assert read_result(path).to_dict() == json.loads(path.read_text())
+    path = FROZEN / "1" / "runs.jsonl"
+    assert [json.loads(r.to_line()) for r in read_records(path)] == list(map(json.loads, path.read_text().splitlines()))
+
+
+def test_format_1_records_still_resume():
+    job = Job(read_market(FROZEN / "1" / "market"), Request(solver="lifted-bb", time_limit=60.0, threads=1))
+    assert job.key == read_records(FROZEN / "1" / "runs.jsonl")[0].key
+
+
+def test_a_seed_always_gives_the_same_market():
+    assert (
+        fingerprint(generate(zones=20, competitors=5, fixed_cost=2500, seed=20)) == "30e6c1dec4d00bab169c7cf12726e454"
+    )
+
+
+@pytest.mark.parametrize(("name", "read"), [("result.json", read_result), ("runs.jsonl", read_records)])
+def test_a_newer_format_is_refused(tmp_path, name, read):
+    (tmp_path / name).write_text('{"format": 2, "anything": "else"}\n')
+    with pytest.raises(InputError, match="format 2 comes from a newer cfld"):
+        read(tmp_path / name)

@@ -1,0 +1,113 @@
+"""Clean environments outside the checkout. `make test-install` builds the wheels first."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import zipfile
+
+import pytest
+from helpers import EXAMPLE, ROOT
+
+pytestmark = pytest.mark.install
+PLUGINS = sorted(path.parent.name for path in ROOT.glob("plugins/*/pyproject.toml"))
+SOLVERS = ["lifted-bb", "gurobi-micqp", "cplex-micqp", "scip-milp", "scip-oa", "cvxpy"]
+
+
+class Environment:
+    def __init__(self, folder):
+        self.home = folder / "a path with spaces"
+        self.root = self.home / "env"
+        self.bin = self.root / ("Scripts" if os.name == "nt" else "bin")
+        subprocess.run([sys.executable, "-m", "venv", "--without-pip", self.root], check=True)
+        shutil.copytree(EXAMPLE, self.home / "market")
+
+    def install(self, *requirements):
+        pip = [sys.executable, "-m", "pip", "--python", self.root, "install", "--quiet", "--no-compile"]
+        subprocess.run([*pip, *requirements], check=True, cwd=self.home)
+
+    def run(self, program, *arguments, status=0, **options):
+        done = subprocess.run(
+            [self.bin / program, *arguments], cwd=self.home, capture_output=True, text=True, **options
+        )
+        assert done.returncode == status, done.stdout + done.stderr
+        return done
+
+    def solve(self, *arguments, **options):
+        result = json.loads(self.run("cfld", "solve", "market", "--max-open=1", "--json", *arguments, **options).stdout)
+        assert result["status"] == "optimal"
+        assert [one["site"] for one in result["plan"]] == ["Station Road"]
+        return result
+
+
+@pytest.fixture
+def clean(tmp_path):
+    yield Environment(tmp_path)
+    shutil.rmtree(tmp_path, ignore_errors=True)
+
+
+def built(name, kind="whl"):
+    (path,) = ROOT.glob(f"dist/cfld_{name.replace('-', '_')}-*.{kind}")
+    return path
+
+
+@pytest.mark.parametrize("name", ["core", *PLUGINS])
+def test_distributions_are_complete_and_hold_nothing_else(name):
+    package = f"cfld_{name.replace('-', '_')}"
+    with zipfile.ZipFile(built(name)) as wheel, tarfile.open(built(name, "tar.gz")) as sdist:
+        for files in (wheel.namelist(), sdist.getnames()):
+            assert any(file.endswith("/LICENSE") for file in files)
+            assert any(file.endswith(f"{package}/py.typed") for file in files)
+        assert all(file.startswith(package) for file in wheel.namelist())
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_each_solver_works_alone(clean, name):
+    clean.install(built("core"), built(name))
+    listed = [solver["name"] for solver in json.loads(clean.run("cfld", "solvers", "--json").stdout)]
+    assert listed[0] == name and all(other.startswith(name) for other in listed)
+    assert clean.solve()["solver"] == name
+
+
+@pytest.mark.parametrize(
+    ("name", "command"),
+    [
+        ("excel", "evaluate frozen/market.xlsx --plan frozen/result.xlsx --output out.xlsx"),
+        ("geo", "evaluate frozen/market --plan frozen/result.geojson --output out.geojson"),
+        ("report", "evaluate market --plan plan.csv --output out.html --output out.png"),
+    ],
+)
+def test_each_format_works_alone(clean, name, command):
+    clean.install(built("core"), built(name))
+    shutil.copytree(ROOT / "tests" / "frozen" / "1", clean.home / "frozen")
+    (clean.home / "plan.csv").write_text("site,level\nDockyard,express\n")
+    assert "Profit" in clean.run("cfld", *command.split()).stdout
+
+
+def test_the_core_alone_then_a_scaffolded_plugin_then_dask(clean):
+    clean.install(built("core"))
+    assert "pip install . ./plugins/lifted-bb" in clean.run("cfld", "solve", "market", status=2).stderr
+    clean.run("cfld", "new-plugin", "my-idea")
+    clean.install(built("core"), "./cfld-my-idea")
+    assert clean.solve()["solver"] == "my-idea"
+    clean.install(built("core"), built("dask"))
+    assert "optimal" in clean.run("cfld", "sweep", "market", "--vary=max_open=1", "--executor=dask").stdout
+
+
+def test_from_a_git_url(clean):
+    url = f"git+{ROOT.as_uri()}"
+    clean.install(url, f"{url}#subdirectory=plugins/gurobi-micqp")
+    assert clean.solve()["solver"] == "gurobi-micqp"
+
+
+def test_a_read_only_install_caches_its_kernels_elsewhere(clean):
+    clean.install(built("core"), built("lifted-bb"))
+    # A file in the cache folder's place stops even root, whom permissions do not.
+    (next(clean.root.rglob("cfld_lifted_bb")) / "__pycache__").touch()
+    environment = os.environ | {"XDG_CACHE_HOME": str(clean.home / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+    before = set(clean.root.rglob("*"))
+    assert "Compiling" in clean.run("cfld", "solve", "market", env=environment).stderr
+    assert "Compiling" not in clean.run("cfld", "solve", "market", env=environment).stderr
+    assert set(clean.root.rglob("*")) == before
