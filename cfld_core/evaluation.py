@@ -56,7 +56,7 @@ def evaluate(market: Market, plan: Mapping[str, str] | Iterable[Opening]) -> Eva
     index = {site: number for number, site in enumerate(market.sites.ids)}
     located = [locate(market, index, str(site), str(level)) for site, level in pairs]
     sites, rows = np.array(located, dtype=np.int64).reshape(-1, 2).T
-    return price(market, sites, rows)
+    return price(market, sites, rows, drop_losses=True)
 
 
 def locate(market: Market, index: Mapping[str, int], site: str, level: str) -> tuple[int, int]:
@@ -69,7 +69,7 @@ def locate(market: Market, index: Mapping[str, int], site: str, level: str) -> t
     return index[site], offered[level]
 
 
-def price(market: Market, sites: Ints, rows: Ints) -> Evaluation:
+def price(market: Market, sites: Ints, rows: Ints, *, drop_losses: bool) -> Evaluation:
     demand, margin = market.zones.demand, market.settings.margin
     sizes = utility.log_size(market, market.levels.attractiveness[rows])
     # Columns: outside option, competitors, own stores, new stores.
@@ -81,16 +81,20 @@ def price(market: Market, sites: Ints, rows: Ints) -> Evaluation:
     for zones in utility.zone_blocks(market, len(after)):
         existing = utility.log_existing(market, zones)
         today, log_total = utility.shares(existing)
-        then, _ = utility.shares(np.hstack([existing, utility.log_decay(market, zones, sites) + sizes]))
+        new = utility.log_decay(market, zones, sites) + sizes
+        # Today's stores count as one here, since their shares all shrink alike.
+        then, _ = utility.shares(np.column_stack([log_total, new]))
+        staying, then = then[:, 0], then[:, 1:]
         before += demand[zones] @ today
-        after += demand[zones] @ then
+        after += np.concatenate([(demand[zones] * staying) @ today, demand[zones] @ then])
         zone_before[zones] = today[:, first_own:].sum(axis=1)
-        zone_after[zones] = then[:, first_own:].sum(axis=1)
+        zone_after[zones] = zone_before[zones] * staying + then.sum(axis=1)
         # The company gains the new stores' share of whatever it does not hold yet.
         contested = np.where(np.isinf(log_total), 1.0, today[:, :first_own].sum(axis=1))
-        gained[zones] = contested * then[:, first_new:].sum(axis=1)
-        kept = _share_without_each(market, zones, sites, sizes, log_total)
-        lost_without += demand[zones] @ (gained[zones, None] - contested[:, None] * kept)
+        gained[zones] = contested * then.sum(axis=1)
+        if drop_losses:
+            kept = _share_without_each(new, log_total)
+            lost_without += demand[zones] @ (gained[zones, None] - contested[:, None] * kept)
 
     cost = market.sites.fixed_cost[sites] + market.levels.cost[rows]
     plan = tuple(
@@ -111,13 +115,12 @@ def price(market: Market, sites: Ints, rows: Ints) -> Evaluation:
         violations=_violations(market, plan),
         zone_share_before=zone_before,
         zone_share_after=zone_after,
-        drop_losses=tuple((margin * lost_without - cost).tolist()),
+        drop_losses=tuple((margin * lost_without - cost).tolist()) if drop_losses else (),
     )
 
 
-def _share_without_each(market: Market, zones: slice, sites: Ints, sizes: Floats, log_total: Floats) -> Floats:
+def _share_without_each(logs: Floats, log_total: Floats) -> Floats:
     """Zones × new stores: the share that the other new stores get when this one stays closed."""
-    logs = utility.log_decay(market, zones, sites) + sizes
     unserved = np.isinf(log_total)[:, None]
     relative = np.minimum(logs - np.where(unserved, 0.0, log_total[:, None]), 200.0)
     b = np.exp(np.where(unserved & np.isfinite(logs), 200.0, relative))

@@ -21,8 +21,9 @@ class Settings:
     budget: float | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "decay", str(self.decay).strip().lower())
         if self.decay not in DECAYS:
-            hint = suggestion(str(self.decay), DECAYS)
+            hint = suggestion(self.decay, DECAYS)
             raise InputError(f'decay must be "power" or "exponential", not {quoted(self.decay)}.{hint}')
         for field in fields(self)[1:]:
             value = getattr(self, field.name)

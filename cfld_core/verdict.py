@@ -38,7 +38,7 @@ def judge(market: Market, instance: Instance | None, outcome: Outcome, solver: s
         return replace(result, status="error", message=message)
     sites, rows = choices(market)
     taken = np.sort(np.array(plan, dtype=np.int64))
-    priced = price(market, sites[taken], rows[taken])
+    priced = price(market, sites[taken], rows[taken], drop_losses=False)
     result = replace(result, status="feasible", profit=priced.profit, plan=priced.plan)
     stopped = f" Stopped: {reason}." if reason else ""
     if bound is None:
@@ -51,7 +51,8 @@ def judge(market: Market, instance: Instance | None, outcome: Outcome, solver: s
     proven = _proven_gap(priced.profit, result.bound, scale, sum(opening.cost for opening in priced.plan))
     if proven is not None and proven <= gap:
         return replace(result, status="optimal", gap=proven)
-    message = f"Not proven best: another plan may earn up to {result.bound - priced.profit:,.6g} more."
+    more = result.bound - priced.profit
+    message = f"Not proven best: another plan may earn up to {more:{',.2f' if more >= 1 else '.3g'}} more."
     return replace(result, gap=proven, message=message + stopped)
 
 

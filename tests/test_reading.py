@@ -100,6 +100,8 @@ def test_synonyms_for_degrees(tmp_path):
         ({"market": "[zones]\nbudget = 5"}, "line 2.*Move it above"),
         ({"market": "format = 2\nfuture = 1"}, "newer cfld"),
         ({"distances": LONG.replace("007", "7")}, 'line 5, column "zone": "7" matches no zone.*leading zeros'),
+        ({"distances": LONG.replace("ü", "Ã¼")}, "differs only in accents"),
+        ({"zones": (ZONES + "Crème brûlée,1,1,1\n").encode() + b"caf\xe9,2,2,2"}, "line 5: the file is UTF-8, but"),
         ({"distances": LONG + "007,A,9\n"}, "given twice"),
         ({"distances": LONG.replace("5.5", "-1")}, 'line 6, column "distance": -1 is negative'),
         ({"distances": "zone,facility,distance\nnowhere,A,1\n"}, "no id here"),
@@ -123,7 +125,7 @@ def test_all_problems_come_at_once_up_to_a_screenful(tmp_path):
 
 @pytest.mark.parametrize(
     "table",
-    [LONG, "zone,A,B,rival\nMünster,1,2,3\n007,4,5.5,6\n", "Minutes by car\n;rival;B;A\n007;6;5,5;4\nMünster;3;2;1\n"],
+    [LONG, "ZONE,a,b,RIVAL\nMünster,1,2,3\n007,4,5.5,6\n", "Minutes by car\n;rival;B;A\n007;6;5,5;4\nMünster;3;2;1\n"],
 )
 def test_distance_layouts(tmp_path, table):
     assert read_market(write_folder(tmp_path, distances=table)).distances.tolist() == [[1, 2, 3], [4, 5.5, 6]]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from array import array
 from collections.abc import Iterator, Sequence
 
@@ -22,11 +23,14 @@ class _Ids(dict[Cell, int]):
     def __init__(self, ids: Sequence[str]) -> None:
         self.ids = ids
         self._index = {name: index for index, name in enumerate(ids)}
+        folded = {name.casefold(): index for name, index in self._index.items()}
+        self._folded = folded if len(folded) == len(ids) else {}  # Letter case counts where the ids rely on it.
         self.unknown: dict[str, int] = {}
         self.indices = array("i")
 
     def __missing__(self, cell: Cell) -> int:
-        index = self[cell] = self._index.get(cell_text(cell), -1)
+        text = cell_text(cell)
+        index = self[cell] = self._index.get(text, self._folded.get(text.casefold(), -1))
         return index
 
     def add(self, cells: Sequence[Cell], lines: Sequence[int]) -> None:
@@ -113,7 +117,7 @@ class DistanceReader:
 
     @staticmethod
     def _reformatted(ids: _Ids) -> list[tuple[str, str]]:
-        """Unknown ids that are a known one but for zeros or letter case, as (found, meant)."""
+        """Unknown ids that are a known one but for zeros or accents, as (found, meant)."""
         absent = np.ones(len(ids.ids) + 1, dtype=bool)
         absent[np.asarray(ids.indices)] = False
         meant = {_loosely(ids.ids[index]): ids.ids[index] for index in np.flatnonzero(absent[:-1]).tolist()}
@@ -125,11 +129,15 @@ class DistanceReader:
         first, line = next(iter(ids.unknown.items()))
         if reformatted := self._reformatted(ids):
             found, meant = reformatted[0]
-            cause = "letter case" if found.casefold() == meant.casefold() else "leading zeros or trailing ones"
+            cause = "accents. Set the right encoding in market.toml, or correct the id."
+            if found.isascii() and meant.isascii():
+                cause = (
+                    "leading zeros or trailing ones. Spreadsheets drop them from ids that look like numbers: "
+                    "format the column as text and export again."
+                )
             self._problems.add(
                 f"{cell_place(self._table, ids.unknown[found], header)}: {quoted(found)} matches no {what}, but "
-                f"{quoted(meant)} differs only in {cause} (ids like this: {len(reformatted):,}). Spreadsheets "
-                "drop zeros from ids that look like numbers: format the column as text and export again."
+                f"{quoted(meant)} differs only in {cause} Ids like this: {len(reformatted):,}."
             )
         elif max(ids.indices) < 0:
             self._problems.add(
@@ -176,4 +184,4 @@ def _loosely(name: str) -> str:
     if name.replace(".", "", 1).isdigit():
         name = name.lstrip("0")
         return name.rstrip("0").rstrip(".") if "." in name else name
-    return name.casefold()
+    return re.sub(r"[^\x00-\x7f]+", "?", name) if re.search("[A-Za-z]", name) else name

@@ -23,7 +23,11 @@ class Header:
 
 def cell_text(cell: Cell) -> str:
     if isinstance(cell, str):
-        return unescape(unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip())
+        return (
+            cell
+            if cell.isascii() and cell.isalnum()
+            else unescape(unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).strip())
+        )
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e18:
         return str(int(cell))
     return "" if cell is None else str(cell)

@@ -98,7 +98,8 @@ class NumberReader:
             return None
         texts = joined.replace(",", ".").split("\n")
         try:
-            values = np.array([float(text) if text or self._blank is None else self._blank for text in texts])
+            filled = texts if self._blank is None or "" not in texts else [text or self._blank for text in texts]
+            values = np.fromiter(map(float, filled), np.float64, len(texts))
         except ValueError:
             return None
         if np.isinf(values).sum() > texts.count(""):

@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from cfld_core.io import schema
 from cfld_core.io.header import Header, cell_text, find_header, is_blank, match_columns
 from cfld_core.io.numbers import NumberReader
 
-CHUNK_CELLS = 2_000  # Small chunks stay in the cache, and keep the garbage collector's passes short.
+CHUNK_ROWS, CHUNK_CELLS = 300, 100_000  # So few rows are freed again before the garbage collector wakes.
 DEGREES = {"lon": 360.0, "lat": 90.0}
 
 
@@ -69,20 +71,23 @@ def chunks(
 ) -> Iterator[tuple[Sequence[int], list[Sequence[Cell]]]]:
     """The filled rows, some at a time: their line numbers, and their cells column by column."""
     width, count = len(header.names), 0
-    while chunk := list(itertools.islice(rows, 1 + CHUNK_CELLS // width)):
+    while chunk := list(itertools.islice(rows, min(CHUNK_ROWS, 1 + CHUNK_CELLS // width))):
         count += len(chunk)
         limits.check_limit(f"{table.source}, rows", count, most_rows, "Split the market into regions.")
-        lines, cells = zip(*chunk, strict=True)
-        if set(map(len, cells)) != {width} or not all(map(_starts_filled, cells)):
+        cells = _column(chunk, 1)
+        if set(map(len, cells)) != {width} or not _first_cells_filled(cells):
             chunk = [(line, _fitted(table, line, row, width, problems)) for line, row in chunk if not is_blank(row)]
-            if not chunk:
-                continue
-            lines, cells = zip(*chunk, strict=True)
-        yield lines, list(zip(*cells, strict=True))
+            cells = _column(chunk, 1)
+        if chunk:
+            yield _column(chunk, 0), [_column(cells, at) for at in range(width)]
 
 
-def _starts_filled(cells: Sequence[Cell]) -> bool:
-    return isinstance(cells[0], str) and cells[0][:1].isalnum()
+def _column(rows: Sequence[Sequence[Any]], at: int) -> list[Any]:
+    return list(map(itemgetter(at), rows))
+
+
+def _first_cells_filled(rows: Sequence[Sequence[Cell]]) -> bool:
+    return all(map(cell_text, set(_column(rows, 0))))
 
 
 def _fitted(table: Table, line: int, cells: Sequence[Cell], width: int, problems: Problems) -> Sequence[Cell]:

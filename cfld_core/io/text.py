@@ -1,6 +1,8 @@
 """Turning a file's bytes into lines of text, whatever program saved it."""
 
 import codecs
+import io
+import itertools
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -42,8 +44,22 @@ def detect_encoding(path: Path, declared: str | None = None) -> tuple[str, str |
                 block = file.read(_BLOCK)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError as error:
+            _refuse_damaged_utf8(path, error, file.tell() - len(error.object) + error.start)
             return _guess_code_page(error.object[max(0, error.start - 100) :])
     return "utf-8", None
+
+
+def _refuse_damaged_utf8(path: Path, error: UnicodeDecodeError, offset: int) -> None:
+    """UTF-8 with a stray byte is no code page: read as one, all of its accents would be garbled."""
+    text = error.object.decode("utf-8", "replace")
+    strays = text.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", text)) - strays > 2 * strays:
+        with path.open("rb") as file:
+            line = 1 + sum(file.read(min(_BLOCK, offset - at)).count(b"\n") for at in range(0, offset, _BLOCK))
+        raise InputError(
+            f"{path.name}, line {line}: the file is UTF-8, but the byte 0x{error.object[error.start]:02X} here is not. "
+            "Retype that character, or set encoding for this table in market.toml."
+        )
 
 
 def _guess_code_page(sample: bytes) -> tuple[str, str]:
@@ -73,15 +89,21 @@ def _decoding(path: Path, encoding: str) -> Iterator[None]:
 
 def lines(path: Path, encoding: str) -> Iterator[str]:
     """The lines with their ends, whichever those are."""
-    number, longest = 0, limits.LINE_CHARACTERS
+    return itertools.chain.from_iterable(_blocks_of_lines(path, encoding))
+
+
+def _blocks_of_lines(path: Path, encoding: str) -> Iterator[list[str]]:
+    before, longest = 0, limits.LINE_CHARACTERS
     with _decoding(path, encoding), path.open(encoding=encoding, newline="") as file:
-        while line := file.readline(longest):
-            number += 1
-            if len(line) == longest:
-                raise InputError(f"{path.name}, line {number}: longer than the limit of {longest:,} characters.")
-            if "\0" in line:
-                raise InputError(f"{path.name}, line {number}: this is binary data, not text.")
-            yield line.lstrip("\ufeff") if number == 1 else line
+        while text := file.read(min(longest, _BLOCK // 16)) + file.readline(longest):
+            block = io.StringIO(text if before else text.lstrip("\ufeff"), newline="").readlines()
+            if "\0" in text:
+                line = before + 1 + next(at for at, line in enumerate(block) if "\0" in line)
+                raise InputError(f"{path.name}, line {line}: this is binary data, not text.")
+            before += len(block)
+            if block and len(block[-1]) >= longest:
+                raise InputError(f"{path.name}, line {before}: longer than the limit of {longest:,} characters.")
+            yield block
 
 
 def guess_warnings(path: Path, spec: TableSpec, encoding: str, guessed_word: str | None) -> list[str]:

@@ -94,7 +94,7 @@ class Conformance:
         return replace(Request(solver=self.solver, options=self.options, threads=1), **limits)
 
     def _check_early_stop(self, time_limit: float, interrupt: bool) -> None:
-        market = generate(zones=19, competitors=1, fixed_cost=0, seed=1)
+        market = generate(zones=20, competitors=1, fixed_cost=0, seed=1)
         instance, reports, stop = reduce(market), list[Progress](), threading.Event()
 
         def follow(progress: Progress) -> None:

@@ -60,7 +60,7 @@ def optimize(model: Any, y: Sequence[Any], unit: float, control: Control) -> Out
     watcher = _Watcher(y, unit, control)
     model.includeEventhdlr(watcher, f"cfld{id(watcher)}", "progress and interruption")
     model.setParam("limits/time", min(control.time_left(), 1e20))
-    model.optimizeNogil()
+    model.optimize()
     watcher.active = False
     status = model.getStatus()
     if status in ("infeasible", "unbounded", "inforunbd"):

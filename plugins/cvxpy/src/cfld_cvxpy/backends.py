@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from cvxpy.reductions.solvers import defines
+from cvxpy.reductions.solvers.conic_solvers.cplex_conif import CPLEX
 from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
 
 from cfld_core import Control, InputError, Instance, Outcome, Unavailable, kit
@@ -72,7 +73,15 @@ def _native(control: Control) -> dict[str, Any]:
 
 
 def _scip(canonical: _Canonical, control: Control) -> Outcome:
+    matrix = canonical.data["A"].tocsr()
+
     class Watched(SCIP):
+        def add_model_soc_constr(self, model: Any, variables: Any, rows: Any, A: Any, b: Any) -> Any:
+            """CVXPY scans the whole matrix for each cone, which outlasts time limits; give it the cone's rows."""
+            part = matrix[rows.start : rows.stop].tocoo()
+            entries: Any = dict(zip(zip(part.row + rows.start, part.col, strict=True), part.data, strict=True))
+            return super().add_model_soc_constr(model, variables, rows, entries, b)
+
         def _solve(self, model: Any, variables: Any, *_: Any, **__: Any) -> Any:
             # On CVXPY's form of the cones, SCIP's domain reductions can cut off the optimum.
             rounds = ("presolving/maxrounds", "propagating/maxrounds", "propagating/maxroundsroot")
@@ -119,6 +128,13 @@ def _gurobi(canonical: _Canonical, control: Control) -> Outcome:
 def _cplex(canonical: _Canonical, control: Control) -> Outcome:
     from cplex.exceptions import CplexError, CplexSolverError
 
+    matrix = canonical.data["A"].tocsr()
+
+    class Quick(CPLEX):
+        def add_model_soc_constr(self, model: Any, variables: Any, rows: Any, mat: Any, vec: Any) -> Any:
+            """CVXPY converts the whole matrix for each cone, which outlasts time limits; convert it once."""
+            return CPLEX.add_model_soc_constr(self, model, variables, rows, matrix, vec)
+
     parameters = {
         "mip.tolerances.mipgap": min(kit.GAP_SHARE * control.gap, 1.0),
         "mip.tolerances.integrality": 1e-9,
@@ -127,7 +143,8 @@ def _cplex(canonical: _Canonical, control: Control) -> Outcome:
         "timelimit": min(control.time_left(), 1e75),
     }
     try:
-        raw = canonical.run(control, {"cplex_params": parameters | _native(control)})
+        options = {"cplex_params": parameters | _native(control)}
+        raw = Quick().solve_via_data(canonical.data, False, control.options["verbose"], options)
     except (ValueError, CplexError) as error:
         raise InputError(f"CPLEX refuses a parameter: {error}.") from None
     with raw["model"] as model:

@@ -13,13 +13,13 @@ cp: Any = cvxpy  # CVXPY annotates only part of its interface.
 def build(instance: Instance, data: kit.Coefficients) -> tuple[Any, Any]:
     """The problem, and y."""
     y = cp.Variable(instance.n_choices, boolean=True)
-    x = cp.Variable(instance.n_sites, boolean=True)
-    constraints = [(instance.site == np.arange(instance.n_sites)[:, None]).astype(float) @ y == x]
+    closed = cp.Variable(instance.n_sites, boolean=True)  # the paper's 1 − x
+    ones = (instance.site == np.arange(instance.n_sites)[:, None]).astype(float) @ y + closed
+    constraints = [ones == 1]
     for row in kit.plan_rows(instance):
         total = np.array(row.coefficients) @ y[list(row.choices)]
         constraints.append(total == row.limit if row.equal else total <= row.limit)
-    # CVXPY keeps a constant from the back end, whose gap would then not be a gap on profit.
-    one = cp.Variable()
+    # CVXPY keeps a plain constant from the back end, whose gap would then not be a gap on profit.
     missed = data.worth @ cp.inv_pos(1 + data.b @ y) if len(data.worth) else 0
-    loss = missed + data.cost @ y - data.worth.sum() * one
-    return cp.Problem(cp.Minimize(loss), [*constraints, one == 1]), y
+    loss = missed + data.cost @ y - data.worth.sum() * ones[0]
+    return cp.Problem(cp.Minimize(loss), constraints), y

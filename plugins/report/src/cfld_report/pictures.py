@@ -69,7 +69,7 @@ def _draw_scene(axes: Any, scene: Scene) -> None:
                 offset_transform=axes.transData,
                 facecolors=[scene.shades[zone.shade][0] for zone in scene.zones],
                 edgecolors="#7d8f9e",
-                linewidths=0.4 if len(diameters) < 2000 else 0,
+                linewidths=0 if scene.crowded else 0.4,
             )
         )
     outlines = [scene.marker_scale * np.array(SYMBOLS[one.kind].corners) + (one.x, one.y) for one in scene.markers]

@@ -12,7 +12,7 @@ from cfld_report.wording import amount, percent
 WIDTH, MARGIN = 800.0, 36.0
 SHARE_COLOURS = ("#e3e9ee", "#b5d6e4", "#74b3d1", "#3885b8", "#14508a")
 LABEL_SIZE = 14.0
-MOST_ZONES = 20_000
+CROWD, MOST_ZONES = 2_000, 20_000
 KM_PER_DEGREE = 111.195
 Floats = NDArray[np.float64]
 
@@ -73,6 +73,11 @@ class Scene:
     scale_bar: tuple[float, str]
     caption: str
 
+    @property
+    def crowded(self) -> bool:
+        """Whether the zones are so many that they should recede behind the stores."""
+        return len(self.zones) > CROWD
+
 
 def build_scene(market: Market, priced: Evaluation) -> Scene | None:
     parts = (market.zones, market.sites, market.competitors, market.own)
@@ -84,7 +89,7 @@ def build_scene(market: Market, priced: Evaluation) -> Scene | None:
     top = float(priced.zone_share_after.max())
     step = next(step for step in (0.002, 0.01, 0.02, 0.05, 0.1, 0.15, 0.2) if step * 5 >= min(top, 1.0))
     markers = _markers(market, priced, facilities)
-    scale = min(1.0, max(0.45, 9 / math.sqrt(1 + sum(marker.kind != "site" for marker in markers))))
+    scale = min(1.0, max(0.45, 12 / math.sqrt(1 + sum(marker.kind != "site" for marker in markers))))
     length = 10.0 ** math.floor(math.log10(WIDTH / 5 / per_unit))
     length *= max(factor for factor in (1, 2, 5) if factor * length * per_unit <= WIDTH / 4.99)
     caption = "Zones are sized by demand, and coloured by your share of it with the plan in place."
@@ -127,7 +132,7 @@ def _discs(market: Market, priced: Evaluation, points: Floats, step: float, heig
     if not len(shown):
         return []
     relative = demand / (demand.max() or 1.0)
-    covered = 0.5 if len(shown) > 2000 else 0.22
+    covered = 0.5 if len(shown) > CROWD else 0.22
     largest = min(
         26.0, math.sqrt(covered * (WIDTH - 2 * MARGIN) * height / (math.pi * max(relative[shown].sum(), 1.0)))
     )
