@@ -3,13 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 
-.PHONY: demo test test-browser test-install lint dist bench setup
+.PHONY: demo test test-browser test-install test-lowest lint dist bench setup
 
 setup: $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml $(PLUGINS:=/pyproject.toml)
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet -e ".[dev]" $(addprefix -e ./,$(PLUGINS))
+	$(BIN)/python -m pip install --quiet $(PIP_FLAGS) -e ".[dev]" $(addprefix -e ./,$(PLUGINS))
+	$(BIN)/python -m compileall -q cfld_core $(PLUGINS:=/src)
 	touch $@
 
 demo: setup
@@ -25,6 +26,12 @@ test-browser: setup
 
 test-install: dist
 	$(BIN)/python -m pytest -n 2 -m install
+
+# The same tests, with every dependency at the lowest version that a pyproject.toml admits.
+test-lowest:
+	mkdir -p build
+	grep -hoE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml $(PLUGINS:=/pyproject.toml) | grep -v cfld- | tr -d '"' | sed 's/>=/==/' > build/lowest.txt
+	$(MAKE) test VENV=build/lowest PIP_FLAGS="--constraint build/lowest.txt"
 
 lint: setup
 	$(BIN)/ruff check .

@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable, Sequence
 
 SCREENFUL = 20
+INTERRUPTED = 130  # the exit status after Ctrl-C
 
 
 class InputError(ValueError):

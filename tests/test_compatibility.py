@@ -9,7 +9,7 @@ from helpers import ROOT
 
 import cfld_core
 from cfld_core import InputError, evaluate, generate, hookspecs, kit, read_market, read_plan, read_result
-from cfld_core.console.main import cfld
+from cfld_core.console.main import COMMANDS, cfld
 from cfld_core.kit import scip
 from cfld_core.runs.fingerprint import fingerprint
 from cfld_core.runs.job import Job
@@ -44,7 +44,8 @@ def surface():
                             else [f"{path}.{member}"]
                         )
     yield from (f"hook {name}" for name in vars(hookspecs) if name.startswith("cfld_"))
-    for name, command in cfld.commands.items():
+    for name in COMMANDS:
+        command = cfld.get_command(None, name)
         yield from (f"cfld {name} {flag}" for option in command.params for flag in option.opts if flag.startswith("-"))
 
 

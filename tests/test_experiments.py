@@ -75,12 +75,12 @@ def test_kill_9_loses_nothing_repeats_nothing_and_leaves_no_solver(rogues, tmp_p
     assert len(read_records(path)) == path.read_text().count("\n") == 4
 
 
-def test_a_hung_solver_dies_with_a_killed_command(rogues, tmp_path):
-    process = start(*bench(tmp_path / "r.jsonl", "--solvers=rogue:does=hang"), env=rogues)
-    (pid,) = wait_for(lambda: marks(rogues))
+def test_a_hung_solver_and_its_children_die_with_a_killed_command(rogues, tmp_path):
+    process = start(*bench(tmp_path / "r.jsonl", "--solvers=rogue:does=spawn"), env=rogues)
+    wait_for(lambda: len(marks(rogues)) == 2)
     process.kill()
     process.communicate()
-    assert wait_for(lambda: is_gone(pid))
+    assert wait_for(lambda: all(map(is_gone, marks(rogues))))
 
 
 def test_two_commands_on_one_file_take_turns(rogues, tmp_path):

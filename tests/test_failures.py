@@ -192,3 +192,10 @@ def test_input_past_the_limits_is_refused_under_a_memory_cap(tmp_path):
 def test_code_in_a_market_folder_is_never_imported(tmp_path):
     (write_folder(tmp_path) / "numba.py").write_text("raise SystemExit('ran')")
     assert cfld_json("solve", ".", cwd=tmp_path)["status"] == "optimal"
+
+
+@pytest.mark.parametrize("command", [["solve"], ["sweep", "--vary=margin=1"]])
+def test_an_output_never_replaces_an_input(tmp_path, command):
+    before = (write_folder(tmp_path) / "sites.csv").read_text()
+    assert "one of the inputs" in cfld(*command, ".", "--output", tmp_path / "sites.csv", cwd=tmp_path, status=2).stderr
+    assert (tmp_path / "sites.csv").read_text() == before

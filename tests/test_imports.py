@@ -16,7 +16,7 @@ def imports(path):
         elif isinstance(node, ast.ImportFrom):
             yield node.module
         elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "import_module":
-            yield node.args[0].value
+            yield getattr(node.args[0], "value", "")
 
 
 @pytest.mark.parametrize("package", [ROOT / "cfld_core", *PLUGINS], ids=lambda path: path.name)

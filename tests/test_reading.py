@@ -179,3 +179,12 @@ def test_each_limit_refuses(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 1)
     with pytest.raises(InputError, match="the limit of 1"):
         read_market(write_folder(tmp_path, distances=LONG))
+
+
+@pytest.mark.parametrize("degrees", ["7,625", "7,625°"])
+def test_the_mark_in_degrees_decides_the_other_columns(tmp_path, degrees):
+    tables = {name[:-4]: text.replace("x,y", "lon,lat") for name, text in TABLES.items()}
+    market = read_market(
+        write_folder(tmp_path, **tables | {"zones": f"id;lon;lat;demand\na;{degrees};0;12.000", "town": ""})
+    )
+    assert (market.zones.coordinates[0, 0], market.zones.demand[0]) == (7.625, 12_000)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from cfld_core.console import execution, options, output, summary
-from cfld_core.errors import InputError, suggestion
+from cfld_core.errors import INTERRUPTED, InputError, suggestion
 from cfld_core.market import Market
 from cfld_core.runs.job import Job, solver_requests
 from cfld_core.runs.records import open_journal
@@ -35,26 +35,29 @@ def command(names: tuple[str, ...], path: Path, retry: bool, exports: tuple[Path
     summary.check_exports(exports, [path])
     planned = (
         Job(market, request, execution.memory_bytes(given), tags)
-        for market, tags in _markets(names, given)
+        for market, tags in _markets(names, given, exports)
         for request in requests
     )
     jobs = {job.key: job for job in planned}
     with open_journal(path, lambda: output.note(f"Waiting for another command to finish with {path}.")) as journal:
-        done = {run.key for run in journal.records if not (retry and run.result.status in ("error", "unavailable"))}
+        again = ("error", "unavailable") if retry else ()
+        done = {run.key for run in journal.records if run.result.status not in again and not run.result.interrupted}
         waiting = [job for key, job in jobs.items() if key not in done]
         output.note(f"{len(waiting):,} runs to do, {len(jobs) - len(waiting):,} already in {path}.")
         if not execution.execute(waiting, given, lambda _, record: journal.append(record)):
             output.note(f"Interrupted. Finished runs are in {path}, and the same command resumes.")
-            return output.INTERRUPTED
+            return INTERRUPTED
         records = {record.key: record for record in journal.records}
     return summary.present([records[key] for key in jobs], exports)
 
 
-def _markets(names: Sequence[str], given: dict[str, Any]) -> Iterator[tuple[Market, dict[str, float]]]:
+def _markets(
+    names: Sequence[str], given: dict[str, Any], outputs: Sequence[Path]
+) -> Iterator[tuple[Market, dict[str, float]]]:
     for name in names:
         if name in SUITES:
             yield from ((options.constrained(market, given), tags) for market, tags in suite(name))
         elif not Path(name).exists() and (hint := suggestion(name, SUITES)):
             raise InputError(f"{name}: no such suite, file or folder.{hint}")
         else:
-            yield options.load(Path(name), given).market, {}
+            yield options.load(Path(name), given, outputs).market, {}

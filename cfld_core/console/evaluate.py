@@ -9,6 +9,7 @@ from cfld_core.console import options, output, plan_view
 from cfld_core.console.output import amount
 from cfld_core.evaluation import evaluate
 from cfld_core.io.export import result_writer
+from cfld_core.io.files import check_apart
 from cfld_core.io.plans import read_plan
 from cfld_core.result import Result
 
@@ -21,7 +22,8 @@ from cfld_core.result import Result
 @options.json_flag
 def command(path: Path, plan: Path, outputs: tuple[Path, ...], as_json: bool, **given: Any) -> int:
     """Price a plan of your own, and show who loses demand to it."""
-    market = options.load(path, given).market
+    check_apart(outputs, [plan])
+    market = options.load(path, given, outputs).market
     for target in outputs:
         result_writer(market, target)
     priced = evaluate(market, read_plan(plan, market))

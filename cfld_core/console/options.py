@@ -1,6 +1,7 @@
 """Options that several commands share, and reading the market that they describe."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from cfld_core import tolerances
 from cfld_core.console.output import warn
 from cfld_core.diagnosis import corner_warnings
 from cfld_core.io.assembly import Reading
+from cfld_core.io.files import check_apart
 from cfld_core.io.reading import read
 from cfld_core.market import Market
 from cfld_core.solving import Request
@@ -105,9 +107,10 @@ def constrained(market: Market, given: dict[str, Any]) -> Market:
     return market.with_settings(**chosen(given, "max_open", "budget"))
 
 
-def load(path: Path, given: dict[str, Any]) -> Reading:
+def load(path: Path, given: dict[str, Any], outputs: Sequence[Path] = ()) -> Reading:
     """Read a market, apply the command line's changes, and print its warnings."""
     reading = read(path, chosen(given, "alpha", "beta"))
+    check_apart(outputs, reading.files)
     market = constrained(reading.market, given)
     warn([*market.warnings, *corner_warnings(market)])
-    return Reading(market, reading.sources)
+    return replace(reading, market=market)

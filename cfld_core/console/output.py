@@ -16,7 +16,6 @@ from cfld_core.io.results import to_json
 if TYPE_CHECKING:
     from rich.live import Live
 
-INTERRUPTED = 130
 STATUS_STYLES = {"optimal": "bold green", "feasible": "yellow", "error": "bold red", "unavailable": "dim"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _PIPE_WIDTH = 10_000  # Piped lines are never wrapped.

@@ -31,7 +31,7 @@ def command(path: Path, outputs: tuple[Path, ...], as_json: bool, **given: Any) 
     Ctrl-C stops the search and gives the best plan so far.
     """
     request = options.request_from(given, solver=given["solver"], options=parse_options(given["solver_options"]))
-    market = options.load(path, given).market
+    market = options.load(path, given, outputs).market
     request.candidates()
     for target in outputs:
         result_writer(market, target)

@@ -36,9 +36,9 @@ def command(paths: tuple[Path, ...], exports: tuple[Path, ...]) -> int:
 
 
 def check_exports(exports: Sequence[Path], record_files: Sequence[Path]) -> None:
+    if clash := {path.resolve() for path in exports} & {file.resolve() for file in record_files}:
+        raise InputError(f"{clash.pop()}: an export would replace the records. Choose another name.")
     for path in exports:
-        if path.resolve() in {file.resolve() for file in record_files}:
-            raise InputError(f"{path}: an export would replace the records. Choose another name.")
         if path.suffix.lower() in layout.EXPORTS:
             check_output(path)
         else:

@@ -8,7 +8,7 @@ import click
 
 from cfld_core.console import execution, options, output
 from cfld_core.console.output import amount, count, percent
-from cfld_core.errors import InputError
+from cfld_core.errors import INTERRUPTED, InputError
 from cfld_core.io.delimited import write_csv
 from cfld_core.io.export import chart_writer, write_chart
 from cfld_core.io.files import atomic_file, check_output
@@ -50,7 +50,7 @@ def command(path: Path | None, axes: tuple[str, ...], outputs: tuple[Path, ...],
             check_output(target)
         else:
             chart_writer(target, also=[".csv"])
-    base, constraints = _base(path, given, points[0]), options.chosen(given, "max_open", "budget")
+    base, constraints = _base(path, given, points[0], outputs), options.chosen(given, "max_open", "budget")
     jobs = [Job(sweep.vary(base, point, constraints), request, execution.memory_bytes(given)) for point in points]
     records: dict[int, Record] = {}
     complete = execution.execute(jobs, given, records.__setitem__)
@@ -60,16 +60,18 @@ def command(path: Path | None, axes: tuple[str, ...], outputs: tuple[Path, ...],
         _show(answers, as_json)
     if not complete:
         output.note(f"Interrupted after {len(answers)} of {len(jobs)} runs.")
-        return output.INTERRUPTED
+        return INTERRUPTED
     return int(all(answer.result.profit is None for answer in answers))
 
 
-def _base(path: Path | None, given: dict[str, Any], point: sweep.Point) -> Market | dict[str, Any]:
+def _base(
+    path: Path | None, given: dict[str, Any], point: sweep.Point, outputs: Sequence[Path]
+) -> Market | dict[str, Any]:
     recipe = options.chosen(given, *RECIPE)
     if path is not None and recipe:
         raise InputError(f"--{next(iter(recipe)).replace('_', '-')} describes a generated market. Drop it, or MARKET.")
     if path is not None:
-        return options.load(path, given).market
+        return options.load(path, given, outputs).market
     if not {"zones", *sweep.RECIPE_NAMES} <= {*recipe, *point}:
         raise InputError("Give a MARKET, or --zones with a value or a --vary for competitors and for fixed_cost.")
     return {"seed": 0} | recipe

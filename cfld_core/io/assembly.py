@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Reading:
 
     market: Market
     sources: Mapping[str, str]
+    files: tuple[Path, ...] = ()
 
 
 def assemble(name: str, openers: Mapping[str, Callable[[], Table]], config: Config) -> Reading:

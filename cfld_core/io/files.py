@@ -1,11 +1,12 @@
 """Opening files with clear errors, and writing them whole or not at all."""
 
+import itertools
 import os
 import secrets
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cfld_core import limits
@@ -34,6 +35,13 @@ def check_output(path: Path) -> None:
         if path.exists() and not os.access(path, os.W_OK):
             raise InputError(f"{path}: the file is read-only. Choose another name.")
         tempfile.TemporaryFile(dir=path.parent).close()
+
+
+def check_apart(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    for output, source in itertools.product(outputs, inputs):
+        with suppress(OSError):
+            if output.samefile(source):
+                raise InputError(f"{output}: this file is one of the inputs, and would be lost. Choose another name.")
 
 
 @contextmanager

@@ -104,12 +104,12 @@ class NumberReader:
             return None
         if np.isinf(values).sum() > texts.count(""):
             return None
-        if not marks or not self._grouped:
+        if not marks:
             return values, values
         mark = marks[0]
         for position, cell in enumerate(cast("Sequence[str]", cells), start=self._count):
             if mark in cell:
-                if not _COULD_BE_GROUPED.match(cell):
+                if not (self._grouped and _COULD_BE_GROUPED.match(cell)):
                     self.evidence.setdefault(mark, (position, cell))
                     return values, values
                 self._ambiguous.setdefault(mark, (position, cell))
@@ -133,9 +133,9 @@ class NumberReader:
             else:
                 self._more_bad += 1
             return math.nan, math.nan
-        if not self._grouped:
-            point = comma = min((value for value in (point, comma) if not math.isnan(value)), key=abs)
-        elif math.isnan(point) or math.isnan(comma):
+        if not self._grouped and abs(point) != abs(comma) and not math.isnan(point + comma):
+            point, comma = (point, math.nan) if abs(point) < abs(comma) else (math.nan, comma)
+        if math.isnan(point) or math.isnan(comma):
             self.evidence.setdefault("," if math.isnan(point) else ".", (position, text))
             point = comma = comma if math.isnan(point) else point
         elif point != comma:

@@ -42,7 +42,7 @@ def read(path: Path, options: Mapping[str, float]) -> Reading:
         if reader is None:
             return _read_folder(path, None) if path.is_dir() else _read_folder(path.parent, path)
         if isinstance(reader, MarketReader):
-            return Reading(reader.read(path, **options), {})
+            return Reading(reader.read(path, **options), {}, (path,))
         return _read_book(path, reader)
 
 
@@ -74,7 +74,7 @@ def _read_folder(folder: Path, settings_file: Path | None) -> Reading:
         for table in schema.MARKET_TABLES
         if table in paths
     }
-    return assemble(folder.resolve().name, openers, settings)
+    return replace(assemble(folder.resolve().name, openers, settings), files=tuple(paths.values()))
 
 
 def _read_book(path: Path, reader: TableReader) -> Reading:
@@ -96,7 +96,8 @@ def _read_book(path: Path, reader: TableReader) -> Reading:
         for table, spec in specs.items()
         if table in named or table in found
     }
-    return assemble(path.stem, openers, settings)
+    files = (path, *(path.parent / spec.file for spec in specs.values() if spec.file))
+    return replace(assemble(path.stem, openers, settings), files=files)
 
 
 def _match_names(stems: Mapping[str, str], settled: set[str], place: Path, kind: str) -> dict[str, str]:
@@ -107,7 +108,7 @@ def _match_names(stems: Mapping[str, str], settled: set[str], place: Path, kind:
         if table in settled:
             continue
         exact = [name for name, stem in folded.items() if stem == table or (table, stem) == ("own", "ownstores")]
-        close = [name for name, stem in folded.items() if difflib.SequenceMatcher(None, stem, table).ratio() >= 0.8]
+        close = [name for name, stem in folded.items() if _resembles(stem, table)]
         if len(exact) > 1:
             problems.add(f"{place}: {listing(exact)} could each be the {table}. Keep one, or name it in the settings.")
         elif exact:
@@ -121,3 +122,7 @@ def _match_names(stems: Mapping[str, str], settled: set[str], place: Path, kind:
             problems.add(f"{place}: there is no {wanted}. {advice}, or set {setting}.")
     problems.raise_any()
     return found
+
+
+def _resembles(stem: str, table: str) -> bool:
+    return stem[:1] == table[0] and difflib.SequenceMatcher(None, stem, table).ratio() >= 0.8

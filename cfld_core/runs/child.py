@@ -13,14 +13,10 @@ import psutil
 from cfld_core.errors import InputError
 from cfld_core.solving import run
 
-PR_SET_PDEATHSIG = 1
-
 
 def main() -> None:
     stop = threading.Event()
     signal.signal(signal.SIGINT, lambda *_: stop.set())
-    if sys.platform == "linux":  # Works even while a back end holds the interpreter's lock.
-        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     # Keep the pipes to ourselves: what a solver prints goes to standard error, and it reads nothing.
     inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)

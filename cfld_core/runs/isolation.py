@@ -89,6 +89,21 @@ def _interrupted(market: Market, last: Progress, gap: float) -> Result:
 _ENDED = object()
 
 
+def _guard(group: int) -> "subprocess.Popen[bytes] | None":
+    """A shell that kills a process group when this process dies, even by kill -9.
+
+    The child also watches its own pipe, which has to do on Windows, but cannot while a back end blocks Python.
+    """
+    if sys.platform != "win32":
+        with suppress(OSError):
+            script = f"read _; kill -s KILL -- -{group}"
+            quiet = subprocess.DEVNULL
+            return subprocess.Popen(
+                ["/bin/sh", "-c", script], stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
+            )
+    return None
+
+
 class _Child:
     def __init__(self, market: Market, request: Request) -> None:
         threads = dict.fromkeys(_THREAD_VARIABLES, str(request.threads)) if request.threads else {}
@@ -100,6 +115,7 @@ class _Child:
             env=os.environ | threads,
             start_new_session=sys.platform != "win32",
         )
+        self._guard = _guard(self._process.pid)
         self._messages: queue.SimpleQueue[object] = queue.SimpleQueue()
         self._sent = threading.Event()
         self._relay = threading.Thread(target=self._talk, args=((market, request),), daemon=True)
@@ -154,6 +170,10 @@ class _Child:
         if sys.platform != "win32":  # Also reaches what a crashed solver left behind.
             with suppress(OSError):
                 os.killpg(self._process.pid, signal.SIGKILL)
+        if self._guard:
+            self._guard.kill()
+            self._guard.communicate()
+            self._guard = None
         self._process.wait()
         self._relay.join(1)
         for pipe in (self._process.stdin, self._process.stdout):

@@ -4,6 +4,7 @@ from typing import Any
 
 import cvxpy
 import numpy as np
+from scipy.sparse import csr_array
 
 from cfld_core import Instance, kit
 
@@ -14,7 +15,7 @@ def build(instance: Instance, data: kit.Coefficients) -> tuple[Any, Any]:
     """The problem, and y."""
     y = cp.Variable(instance.n_choices, boolean=True)
     closed = cp.Variable(instance.n_sites, boolean=True)  # the paper's 1 − x
-    ones = (instance.site == np.arange(instance.n_sites)[:, None]).astype(float) @ y + closed
+    ones = csr_array((np.ones(y.size), (instance.site, np.arange(y.size)))) @ y + closed
     constraints = [ones == 1]
     for row in kit.plan_rows(instance):
         total = np.array(row.coefficients) @ y[list(row.choices)]

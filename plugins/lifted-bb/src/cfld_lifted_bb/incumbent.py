@@ -63,5 +63,8 @@ def _similar_sites(problem: Problem, halt: Indices) -> Indices:
     similar = np.zeros((len(draw), count), dtype=np.int64)
     for first in range(0, len(draw), 256):
         if not halt[0]:
-            similar[first : first + 256] = np.argsort(-draw[first : first + 256] @ draw.T, axis=1)[:, :count]
+            unlike = -draw[first : first + 256] @ draw.T
+            nearest = np.argpartition(unlike, count - 1, axis=1)[:, :count]
+            order = np.take_along_axis(unlike, nearest, axis=1).argsort(axis=1)
+            similar[first : first + 256] = np.take_along_axis(nearest, order, axis=1)
     return similar

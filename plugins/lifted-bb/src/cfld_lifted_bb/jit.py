@@ -1,12 +1,15 @@
 """How the kernels are compiled."""
 
 import hashlib
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,11 +37,26 @@ def kernel(function: F) -> F:
     return cast(F, numba.njit(**_FLAGS | _UNWRAPPED)(function))
 
 
+class _Cache(FunctionCache):
+    """Numba's disk cache, but quicker to load, and a full disk does not fail the solve."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba would first spend a second importing all that it needs to compile, SciPy included.
+        # Finished kernels that never allocate use none of it.
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            return self._load_overload(sig, target_context)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(sig, data)
+
+
 def entry(function: F) -> F:
     """A kernel that Python calls. It is cached on disk, if any cache folder can be written."""
     # Numba notices a change only in the function's own file, not in the kernels that it calls.
     function.__qualname__ += f"_{_sources_digest()}"
-    try:
-        return cast(F, numba.njit(cache=True, **_FLAGS)(function))
-    except RuntimeError:
-        return cast(F, numba.njit(**_FLAGS)(function))
+    dispatcher: Any = numba.njit(**_FLAGS)(function)
+    with suppress(RuntimeError):  # No folder can be written.
+        dispatcher._cache = _Cache(function)
+    return cast(F, dispatcher)

@@ -5,7 +5,7 @@ from importlib import import_module
 from cfld_core import Control, Instance, Option, Outcome, Solver, hookimpl, kit
 
 CFLD_HOOKS = 1
-MOST_TERMS = 150_000  # Each term is a variable and four constraints, about 15 kB in SCIP.
+MOST_TERMS = 150_000  # Each term is a variable and four constraints.
 
 
 class ScipMilp(Solver):
