@@ -37,7 +37,7 @@ def execute(jobs: Sequence[Job], given: dict[str, Any], keep: Callable[[int, Rec
         return True
     columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     bar = Progress(*columns, console=output.console(stderr=True), transient=True, disable=not sys.stderr.isatty())
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    previous = {number: signal.signal(number, signal.default_int_handler) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         with bar, closing(executor(given).run(jobs, given["jobs"], given["address"])) as finished:
             task = bar.add_task("", total=len(jobs))
@@ -51,5 +51,6 @@ def execute(jobs: Sequence[Job], given: dict[str, Any], keep: Callable[[int, Rec
     except KeyboardInterrupt:
         return False
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
     return True

@@ -14,7 +14,6 @@ from cfld_lifted_bb.problem import build
 from cfld_lifted_bb.relaxation import relax
 from cfld_lifted_bb.tree import Worker
 
-
 # These modules have no loops over zones. Optimising them fully would only go over their callees again.
 _SCALAR_MODULES = ("branching", "dive", "relaxation")
 
