@@ -41,7 +41,7 @@ lint: setup
 
 dist: setup
 	rm -rf dist
-	for package in . $(PLUGINS); do $(BIN)/python -m build --outdir dist $$package > /dev/null || exit 1; done
+	for package in . $(PLUGINS); do $(BIN)/python -m build --no-isolation --outdir dist $$package > /dev/null || exit 1; done
 
 bench: setup
 	$(BIN)/python benchmarks/speed.py

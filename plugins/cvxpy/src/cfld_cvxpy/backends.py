@@ -144,7 +144,10 @@ def _cplex(canonical: _Canonical, control: Control) -> Outcome:
     }
     try:
         options = {"cplex_params": parameters | _native(control)}
-        raw = Quick().solve_via_data(canonical.data, False, control.options["verbose"], options)
+        if isinstance(canonical.chain.solver, CPLEX):
+            raw = Quick().solve_via_data(canonical.data, False, control.options["verbose"], options)
+        else:  # With no zone worth a cone, CVXPY has chosen its linear interface.
+            raw = canonical.run(control, options)
     except (ValueError, CplexError) as error:
         raise InputError(f"CPLEX refuses a parameter: {error}.") from None
     with raw["model"] as model:
