@@ -38,7 +38,7 @@ def by_solver(records: Iterable[Record]) -> dict[str, list[Record]]:
     for record in records:
         limits = ", ".join(f"{name} {record.settings.get(name)}" for name in varied)
         columns[f"{record.solver} ({limits})" if limits else record.solver].append(record)
-    return dict(columns)
+    return dict(sorted(columns.items()))
 
 
 def is_solved(record: Record) -> bool:
