@@ -49,7 +49,7 @@ class _Cache(FunctionCache):
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError, EOFError, pickle.UnpicklingError):
-            super().save_overload(sig, data)
+            self._save_overload(sig, data)
 
 
 def entry(function: F) -> F:
