@@ -8,7 +8,7 @@ import click
 from cfld_core.arrays import Floats
 from cfld_core.console import options, output
 from cfld_core.console.output import amount, percent
-from cfld_core.diagnosis import corner_warnings, suspicions
+from cfld_core.diagnosis import suspicions
 from cfld_core.evaluation import evaluate
 from cfld_core.market import Market
 from cfld_core.reduction import reduce
@@ -32,7 +32,7 @@ def command(path: Path, **given: Any) -> None:
     )
     doubts = suspicions(market, reduce(market))
     output.warn(doubts)
-    total = len(doubts) + len(market.warnings) + len(corner_warnings(market))
+    total = len(doubts) + len(reading.warnings)
     output.show(f"The market can be read. Warnings to look at: {total}." if total else "Nothing looks wrong.")
 
 

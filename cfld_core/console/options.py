@@ -14,6 +14,7 @@ from cfld_core.io.assembly import Reading
 from cfld_core.io.files import check_apart
 from cfld_core.io.reading import read
 from cfld_core.market import Market
+from cfld_core.runs.job import parse_options
 from cfld_core.solving import Request
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -99,6 +100,10 @@ def request_from(given: dict[str, Any], **more: Any) -> Request:
     return Request(time_limit=time_limit, gap=given["gap"], threads=given["threads"], **more)
 
 
+def one_solver_request(given: dict[str, Any]) -> Request:
+    return request_from(given, solver=given["solver"], options=parse_options(given["solver_options"]))
+
+
 def chosen(given: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: given[name] for name in names if given[name] is not None}
 
@@ -112,5 +117,6 @@ def load(path: Path, given: dict[str, Any], outputs: Sequence[Path] = ()) -> Rea
     reading = read(path, chosen(given, "alpha", "beta"))
     check_apart(outputs, reading.files)
     market = constrained(reading.market, given)
-    warn([*market.warnings, *corner_warnings(market)])
-    return replace(reading, market=market)
+    warnings = (*market.warnings, *corner_warnings(market))
+    warn(warnings)
+    return replace(reading, market=market, warnings=warnings)

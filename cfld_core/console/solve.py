@@ -8,13 +8,11 @@ import click
 
 from cfld_core.console import options, output, plan_view
 from cfld_core.console.output import amount, percent, seconds, text
-from cfld_core.diagnosis import corner_warnings
 from cfld_core.evaluation import evaluate
 from cfld_core.io.export import result_writer
 from cfld_core.market import Market
 from cfld_core.result import Progress, Result
 from cfld_core.runs.isolation import run_isolated
-from cfld_core.runs.job import parse_options
 from cfld_core.solving import Request, interrupt_sets
 
 
@@ -30,14 +28,14 @@ def command(path: Path, outputs: tuple[Path, ...], as_json: bool, **given: Any) 
 
     Ctrl-C stops the search and gives the best plan so far.
     """
-    request = options.request_from(given, solver=given["solver"], options=parse_options(given["solver_options"]))
-    market = options.load(path, given, outputs).market
+    request = options.one_solver_request(given)
+    reading = options.load(path, given, outputs)
+    market = reading.market
     request.candidates()
     for target in outputs:
         result_writer(market, target)
     result = _solve_live(market, request)
-    said = {*market.warnings, *corner_warnings(market)}
-    output.warn(warning for warning in result.warnings if warning not in said)
+    output.warn(warning for warning in result.warnings if warning not in reading.warnings)
     saved = plan_view.save(market, result, outputs)  # First, so that a closed pipe loses nothing.
     if as_json:
         output.show_json(result.to_dict())

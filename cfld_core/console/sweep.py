@@ -14,7 +14,7 @@ from cfld_core.io.export import chart_writer, write_chart
 from cfld_core.io.files import atomic_file, check_output
 from cfld_core.market import Market
 from cfld_core.runs import sweep
-from cfld_core.runs.job import Job, parse_options
+from cfld_core.runs.job import Job
 from cfld_core.runs.records import Record
 from cfld_core.version import RESULT_FORMAT
 
@@ -42,7 +42,7 @@ def command(path: Path | None, axes: tuple[str, ...], outputs: tuple[Path, ...],
     market also competitors or fixed_cost. VALUES is a list or a range: 1,2,5 or 1..8 or 5..30:5.
     """
     points = sweep.parse_axes(axes)
-    request = options.request_from(given, solver=given["solver"], options=parse_options(given["solver_options"]))
+    request = options.one_solver_request(given)
     request.candidates()
     execution.executor(given)
     for target in outputs:

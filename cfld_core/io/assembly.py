@@ -26,6 +26,7 @@ class Reading:
     market: Market
     sources: Mapping[str, str]
     files: tuple[Path, ...] = ()
+    warnings: tuple[str, ...] = ()  # those that the console has shown
 
 
 def assemble(name: str, openers: Mapping[str, Callable[[], Table]], config: Config) -> Reading:
