@@ -248,3 +248,9 @@ def test_a_prj_in_a_code_page_is_an_input_error(folder):
     RIVALS.to_file(folder / "own.shp")
     (folder / "own.prj").write_bytes((folder / "own.prj").read_bytes().replace(b"GCS_WGS_1984", b"Gau\xdf"))
     assert "own.shp: its coordinate system cannot be read" in said(folder)
+
+
+def test_degrees_in_a_csv_with_a_projected_crs_are_warned_of(folder):
+    (folder / "competitors.csv").write_text("id,x,y,attractiveness\nrival,7.8,48.0,5\n")
+    (folder / "market.toml").write_text('crs = "EPSG:25833"')
+    assert "competitors.csv: its coordinates look like degrees" in said(folder)

@@ -117,7 +117,7 @@ class _Assembly:
             table = opener(replace(spec, crs=general))
         sites = set(self.tables["sites"].texts.get("id", ())) if name == "levels" and "sites" in self.tables else ()
         read = read_columns(table, spec, problems, self._notes, sites)
-        project(read, spec.crs or general, problems)
+        project(read, spec.crs or general, problems, self._notes)
         return read
 
     def _distances(self) -> Floats:

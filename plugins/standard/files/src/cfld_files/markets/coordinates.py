@@ -11,6 +11,7 @@ from cfld_core.registry import registry
 from cfld_files.problems import Problems
 from cfld_files.tables import schema
 from cfld_files.tables.columns import Columns, check_range
+from cfld_files.tables.notes import Notes
 
 _DEGREES = ("EPSG:4326", "OGC:CRS84", "WGS84", "WGS 84")  # which need no plugin
 
@@ -24,14 +25,15 @@ def points(read: Columns) -> Floats | None:
     return np.column_stack([read.numbers[first], read.numbers[second]]) if first in read.numbers else None
 
 
-def project(read: Columns, crs: str | None, problems: Problems) -> None:
+def project(read: Columns, crs: str | None, problems: Problems, notes: Notes) -> None:
     """Turn the x and y of one file into lon and lat, if their system is known."""
     if not crs or not read.lines or problems or not {"x", "y"} <= read.numbers.keys():
         return
     located, geographic = np.column_stack([read.numbers["x"], read.numbers["y"]]), True
     if crs.upper() not in _DEGREES:
         locator = registry().locator(f"{read.source}: crs = {quoted(crs)}")
-        located, geographic, _ = locator.locate(located, crs, read.source)
+        located, geographic, warnings = locator.locate(located, crs, read.source)
+        notes.warnings += warnings
     for axis, (old, new) in enumerate((("x", "lon"), ("y", "lat")) if geographic else ()):
         read.numbers[new] = located[:, axis]
         del read.numbers[old]
