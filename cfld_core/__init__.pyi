@@ -22,7 +22,8 @@ from .hookspecs import hookimpl as hookimpl
 from .instance import Instance as Instance
 from .model.diagnosis import diagnose as diagnose
 from .model.generation import generate as generate
-from .model.market import Levels as Levels, Market as Market, Sites as Sites, Stores as Stores, Zones as Zones
+from .model.market import Market as Market
+from .model.parts import Levels as Levels, Sites as Sites, Stores as Stores, Zones as Zones
 from .model.pricing import Evaluation as Evaluation, StoreDemand as StoreDemand, evaluate as evaluate
 from .model.reduction import reduce as reduce
 from .model.settings import Settings as Settings

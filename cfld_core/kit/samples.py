@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cfld_core.model.market import Levels, Market, Sites, Stores, Zones
+from cfld_core.model.market import Market
+from cfld_core.model.parts import Levels, Sites, Stores, Zones
 from cfld_core.model.settings import Settings
 
 CONSTRAINTS = ("required", "max_open", "budget")

@@ -5,7 +5,8 @@ import numpy as np
 from cfld_core.errors import check_type, listing
 from cfld_core.instance import Instance
 from cfld_core.model.arrays import Flags
-from cfld_core.model.market import Market, repeated
+from cfld_core.model.market import Market
+from cfld_core.model.parts import repeated
 from cfld_core.model.plausibility import implausible
 from cfld_core.model.reduction import least_plan
 

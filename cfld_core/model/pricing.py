@@ -11,7 +11,8 @@ from cfld_core.model import choice_rule
 from cfld_core.model.arrays import Floats, Ints
 from cfld_core.model.constraints import Constraints
 from cfld_core.model.labelled import is_frame
-from cfld_core.model.market import Market, repeated
+from cfld_core.model.market import Market
+from cfld_core.model.parts import repeated
 from cfld_core.result import Opening
 from cfld_core.version import RESULT_FORMAT
 

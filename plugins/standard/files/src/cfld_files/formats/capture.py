@@ -8,7 +8,8 @@ import numpy as np
 from cfld_core.errors import InputError, quoted
 from cfld_core.model import capacity
 from cfld_core.model.arrays import Floats
-from cfld_core.model.market import Levels, Market, Sites, Stores, Zones
+from cfld_core.model.market import Market
+from cfld_core.model.parts import Levels, Sites, Stores, Zones
 from cfld_core.model.settings import Settings, checked_number
 from cfld_files.formats import text
 

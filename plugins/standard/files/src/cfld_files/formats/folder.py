@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cfld_core.model.market import Market, Sites, Stores, Zones
+from cfld_core.model.market import Market
+from cfld_core.model.parts import Sites, Stores, Zones
 from cfld_files.formats.delimited import write_csv
 from cfld_files.markets.config import settings_toml
 from cfld_files.paths import new_folder

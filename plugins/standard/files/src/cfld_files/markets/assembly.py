@@ -12,7 +12,8 @@ from cfld_core.extensions import Table, TableSpec
 from cfld_core.model import capacity
 from cfld_core.model.arrays import Floats
 from cfld_core.model.ids import IdIndex
-from cfld_core.model.market import Levels, Market, Sites, Stores, Zones
+from cfld_core.model.market import Market
+from cfld_core.model.parts import Levels, Sites, Stores, Zones
 from cfld_files.distances.evidence import Known
 from cfld_files.distances.reading import read_distances
 from cfld_files.markets.config import Config

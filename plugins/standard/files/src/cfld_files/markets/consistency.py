@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from cfld_core.errors import quoted
 from cfld_core.model.ids import IdIndex
-from cfld_core.model.market import STATUSES
+from cfld_core.model.parts import STATUSES
 from cfld_files.problems import Problems
 from cfld_files.spelling import correction
 from cfld_files.tables import schema

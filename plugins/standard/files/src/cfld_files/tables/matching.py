@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 from cfld_core.errors import listing, quoted
 from cfld_core.extensions import Table, TableSpec
-from cfld_core.model.market import STATUSES
+from cfld_core.model.parts import STATUSES
 from cfld_files.problems import Problems
 from cfld_files.spelling import is_slip, words
 from cfld_files.tables import schema
