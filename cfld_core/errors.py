@@ -1,7 +1,8 @@
 """The errors a user can cause, and the phrases that their messages share."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from types import UnionType
 
 
@@ -43,3 +44,20 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def check_type(name: str, value: object, kinds: type | UnionType, wanted: str) -> None:
     if not isinstance(value, kinds):
         raise InputError(f"{name} must be {wanted}, not {type(value).__name__}.")
+
+
+class SettingError(InputError):
+    """A fault in one setting. `path` leads to it, by keys and list positions, so that a reader can add its place."""
+
+    def __init__(self, message: str, *path: str | int) -> None:
+        super().__init__(message)
+        self.path = path
+
+
+@contextmanager
+def within(prefix: str, *path: str | int) -> Iterator[None]:
+    """Errors raised inside belong to this setting."""
+    try:
+        yield
+    except InputError as error:
+        raise SettingError(f"{prefix}{error}", *path, *getattr(error, "path", ())) from None

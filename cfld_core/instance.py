@@ -1,15 +1,32 @@
 """The reduced problem, which is all that a solver sees."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from cfld_core.errors import Unavailable
+from cfld_core.model import capacity
 from cfld_core.model.arrays import Flags, Floats, Ints
-from cfld_core.model.constraints import Constraints, cheapest_plan
+from cfld_core.model.constraints import Constraints, LinearRow, cheapest_plan, spending_limit
+from cfld_core.model.feasibility import find_plan
 
 Plan = Sequence[int] | Ints
+
+
+class _Weights:
+    """A field that takes a dense array or a SciPy sparse one, and always gives a dense one."""
+
+    def __get__(self, instance: "Instance | None", owner: type) -> Floats:
+        if instance is None:
+            raise AttributeError("weight has no default")
+        return instance._dense
+
+    def __set__(self, instance: "Instance", value: Any) -> None:
+        vars(instance)["_weights"] = value if isinstance(value, np.ndarray) else value.tocsc()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -17,23 +34,49 @@ class Instance:
     """Maximise  Σ_i worth_i · g(Σ_k weight[i, site_k] · size_k · y_k) − Σ_k cost_k · y_k,  g(z) = z/(1+z).
 
     A *choice* k is one level at one site, and a *plan* lists the choices taken. A plan takes at most one
-    choice per site, exactly one at a required site, and keeps to `max_open` and `budget`. Choices are
-    grouped by site. Forbidden sites are left out, every site has a choice, and a feasible plan exists
-    by the time a solver is called.
+    choice per site, exactly one at a required site, and keeps to `max_open`, `budget` and `rows`. Choices are
+    grouped by site. Forbidden sites are left out, every site has a choice, and a feasible plan is known
+    by the time a solver is called. The objective is the market's profit.
     """
 
     worth: Floats  # per zone
-    weight: Floats  # zones × sites, stored site by site
+    weight: _Weights = _Weights()  # zones × sites, stored site by site
     site: Ints  # per choice
     size: Floats  # per choice
     cost: Floats  # per choice
     required: Flags  # per site
     max_open: int | None = None
     budget: float | None = None
+    rows: tuple[LinearRow, ...] = ()
 
     def __post_init__(self) -> None:
-        for array in (self.worth, self.weight, self.site, self.size, self.cost, self.required):
+        weights = self._held.data if self._is_sparse else self._held
+        for array in (self.worth, weights, self.site, self.size, self.cost, self.required):
             array.flags.writeable = False
+
+    @property
+    def _held(self) -> Any:
+        """The weights as they were given."""
+        return vars(self)["_weights"]
+
+    @property
+    def _is_sparse(self) -> bool:
+        return not isinstance(self._held, np.ndarray)
+
+    @cached_property
+    def _dense(self) -> Floats:
+        if self._is_sparse and self.n_zones * self.n_sites > capacity.PAIRS:
+            raise Unavailable(f"{self.n_zones:,} zones × {self.n_sites:,} sites are too many for a dense array")
+        dense: Floats = self._held.toarray(order="F") if self._is_sparse else self._held
+        dense.flags.writeable = False
+        return dense
+
+    @cached_property
+    def sparse_weight(self) -> Any:
+        """`weight` as a SciPy `csc_array`. Where most are 0, only this is held until `weight` is read."""
+        from scipy.sparse import csc_array
+
+        return csc_array(self._held)
 
     @property
     def n_zones(self) -> int:
@@ -54,20 +97,21 @@ class Instance:
             "required": self.required.any(),
             "max_open": self.max_open is not None,
             "budget": self.budget is not None,
+            "rows": bool(self.rows),
         }
         return frozenset(name for name, present in used.items() if present)
 
     @property
     def spending_limit(self) -> float:
         """The most that a plan may cost: the budget, with room for rounding; infinite without one."""
-        return Constraints(self.max_open, self.budget).spending_limit
+        return spending_limit(self.budget)
 
     @cached_property
     def scale(self) -> float:
         """The revenue with every site at its largest size: an upper bound on any profit."""
         largest = np.zeros(self.n_sites)
         np.maximum.at(largest, self.site, self.size)
-        z = self.weight @ largest
+        z = self._held @ largest
         return float(self.worth @ (z / (1 + z)))
 
     def choices_at(self, site: int) -> range:
@@ -80,6 +124,9 @@ class Instance:
 
     def zone_utility(self, plan: Plan) -> Floats:
         """The argument of g in each zone."""
+        if self._is_sparse:
+            sites = self.site[list(plan)]
+            return np.asarray(self._held[:, sites] @ self.size[list(plan)])
         z = np.zeros(self.n_zones)
         for choice in plan:
             z += self.weight[:, self.site[choice]] * self.size[choice]
@@ -90,8 +137,26 @@ class Instance:
         return float(self.worth @ (z / (1 + z)) - self.cost[list(plan)].sum())
 
     def cheapest_plan(self) -> list[int]:
-        """Only the required sites, each at its lowest cost. If any plan is feasible, this one is."""
+        """Only the required sites, each at its lowest cost. Without rows, it is feasible if any plan is."""
         return cheapest_plan(self.site, self.cost, self.required)
+
+    def feasible_plan(self) -> list[int] | None:
+        """A plan to start from: the cheapest, unless that breaks a row. In a solver it is ready, and never None."""
+        return self._find_plan(lambda: math.inf)
+
+    def _find_plan(self, time_left: Callable[[], float]) -> list[int] | None:
+        if "_plan" not in vars(self):
+            vars(self)["_plan"] = find_plan(self._limits, self.cost, time_left)
+        plan = vars(self)["_plan"]
+        return None if plan is None else list(plan)
+
+    @cached_property
+    def _limits(self) -> Constraints:
+        """max_open, the budget and then the rows, all as rows."""
+        everything, most = np.arange(self.n_choices), math.inf if self.max_open is None else self.max_open
+        count = LinearRow(everything, np.ones(self.n_choices), upper=most)
+        money = LinearRow(everything, self.cost, upper=self.spending_limit)
+        return Constraints(self.site, self.required, [count, money, *self.rows])
 
     def violation(self, plan: Plan) -> str | None:
         """Why a plan is not feasible, or None if it is."""
@@ -102,5 +167,9 @@ class Instance:
             return "it opens a site twice"
         if (opened[self.required] == 0).any():
             return "it leaves a required site closed"
-        broken = Constraints(self.max_open, self.budget).violations(len(plan), float(self.cost[list(plan)].sum()))
-        return broken[0] if broken else None
+        broken = self._limits.broken(plan)
+        if broken[0]:
+            return f"it opens {len(plan)} stores, and max_open is {self.max_open}"
+        if broken[1]:
+            return f"it costs {self.cost[list(plan)].sum():,.12g}, and the budget is {self.budget:,.12g}"
+        return f"it breaks rows[{broken.argmax() - 2}]" if broken.any() else None

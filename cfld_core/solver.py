@@ -115,7 +115,7 @@ class Solver:
     backend: ClassVar[str] = ""
     packages: ClassVar[tuple[str, ...]] = ()  # distributions whose versions go into run records
     priority: ClassVar[int] = 0  # without --solver, the highest that can take the instance runs
-    constraints: ClassVar[frozenset[str]] = frozenset()  # any of "required", "max_open", "budget"
+    constraints: ClassVar[frozenset[str]] = frozenset()  # any of "required", "max_open", "budget", "rows"
     options: ClassVar[tuple[Option, ...]] = ()
     native_options: ClassVar[bool] = False  # whether undeclared options go to the back end
 

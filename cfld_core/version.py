@@ -5,8 +5,13 @@ from cfld_core.errors import InputError
 __version__ = "0.1.0"
 
 HOOKS_VERSION = 1
-MARKET_FORMAT = 1
-RESULT_FORMAT = 1
+MARKET_FORMAT = 2
+RESULT_FORMAT = 2
+
+
+def result_format(has_changes: bool) -> int:
+    """Format 1 where that is enough. Its readers would pass over changes, and so price another plan."""
+    return 2 if has_changes else 1
 
 
 def check_format(found: object, newest: int, place: str) -> None:

@@ -49,7 +49,7 @@ def others(package):
 
 def test_the_core_needs_no_plugin_and_no_console():
     libraries = {name.partition(".")[0] for name in imports(CORE)} - sys.stdlib_module_names
-    assert libraries == {"cfld_core", "lazy_loader", "numpy", "pluggy", "psutil", "pyscipopt"}
+    assert libraries == {"cfld_core", "lazy_loader", "numpy", "pluggy", "psutil", "pyscipopt", "scipy"}
     assert [path.name for path in CORE.rglob("*.py") if within(imports(path), "pyscipopt")] == ["scip.py"]
 
 

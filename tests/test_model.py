@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cfld_core import InputError, Levels, Market, Settings, Sites, Stores, Zones, evaluate, generate, kit, reduce, solve
-from cfld_core.model.reduction import choices
+from cfld_core.model.choices import openings
 
 
 def line(sites=(1.0,), rivals=(2.0,), own=(), cost=0.0, **settings):
@@ -51,7 +51,7 @@ def test_profits_worked_on_paper(market, profit):
 @pytest.mark.parametrize("seed", range(60))
 def test_pricing_and_reduction_match_enumeration(seed):
     market = kit.random_market(seed, sites=4)
-    instance, (sites, rows) = reduce(market), choices(market)
+    instance, (sites, rows) = reduce(market), openings(market)
     index = {(market.sites.ids[j], market.levels.ids[r]): k for k, (j, r) in enumerate(zip(sites, rows, strict=True))}
     for plan, profit in list(kit.enumerate_plans(market))[::7]:
         expected = pytest.approx(profit, rel=1e-10, abs=1e-10 * instance.scale)

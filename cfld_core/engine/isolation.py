@@ -101,7 +101,8 @@ def _run(
 
 
 def _interrupted(market: Market, last: Progress, gap: float) -> Result:
-    quick = len(market.zones.ids) * len(market.facility_ids) <= QUICK_PAIRS
+    pairs = len(market.settings.segments or [0]) * len(market.zones.ids) * len(market.facility_ids)
+    quick = pairs <= QUICK_PAIRS and last.choices is not None
     outcome = Outcome(last.choices, last.bound, "interrupted", last.nodes)
     result = judge(market, reduce(market) if quick else None, outcome, last.solver, gap)
     return replace(result, seconds=last.seconds or 0.0)

@@ -5,12 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from cfld_core.instance import Instance, Plan
-from cfld_core.model.constraints import Constraints
 
 
 def work(instance: Instance, plan: Plan) -> int:
     """The number of terms that `best_neighbour` evaluates."""
-    return instance.n_zones * instance.n_choices * (len(plan) + 1)
+    return (instance.n_zones * instance.n_choices + len(instance._limits.entries[0])) * (len(plan) + 1)
 
 
 def best_neighbour(instance: Instance, plan: Plan, *, swaps: bool = True) -> tuple[list[int], float]:
@@ -20,16 +19,18 @@ def best_neighbour(instance: Instance, plan: Plan, *, swaps: bool = True) -> tup
     """
     taken = [int(choice) for choice in plan]
     best, best_profit = taken, instance.profit(taken)
-    b, constraints = instance.utility(), Constraints(instance.max_open, instance.budget)
+    b, constraints = instance.utility(), instance._limits
     for dropped in [None, *(taken if swaps else [])]:
         rest = [choice for choice in taken if choice != dropped]
         z, spent = b[:, rest].sum(axis=1), instance.cost[rest].sum()
         open_sites = np.zeros(instance.n_sites, dtype=bool)
         open_sites[instance.site[rest]] = True
-        allowed = ~open_sites[instance.site] & constraints.allow(len(rest) + 1, spent + instance.cost)
+        allowed = ~open_sites[instance.site] & constraints.completing(rest)
         if dropped is not None and instance.required[instance.site[dropped]]:
             allowed &= instance.site == instance.site[dropped]
-        elif (profit := float(instance.worth @ (z / (1 + z)) - spent)) > best_profit:
+        elif (profit := float(instance.worth @ (z / (1 + z)) - spent)) > best_profit and not constraints.broken(
+            rest
+        ).any():
             best, best_profit = rest, profit
         if allowed.any():
             total = b + z[:, None]
@@ -39,9 +40,14 @@ def best_neighbour(instance: Instance, plan: Plan, *, swaps: bool = True) -> tup
     return best, best_profit
 
 
+def first_plan(instance: Instance) -> list[int]:
+    """A feasible plan; the cheapest where there is none, which no solver ever sees."""
+    return instance.feasible_plan() or instance.cheapest_plan()
+
+
 def start_plan(instance: Instance, should_stop: Callable[[], bool] = lambda: False) -> list[int]:
     """Add stores greedily, then drop, resize and swap them while that pays. The plan is always feasible."""
-    plan = instance.cheapest_plan()
+    plan = first_plan(instance)
     for swaps in (False, True):
         while not should_stop():
             better, profit = best_neighbour(instance, plan, swaps=swaps)

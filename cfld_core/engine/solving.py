@@ -5,16 +5,19 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from importlib import import_module
 
 from cfld_core import hints
 from cfld_core.engine.request import Request
 from cfld_core.engine.verdict import judge
 from cfld_core.errors import InputError, Unavailable, check_type
 from cfld_core.instance import Instance
-from cfld_core.model import tolerances
+from cfld_core.model import choices, rules, tolerances
+from cfld_core.model.conflict import conflict, too_much_required
 from cfld_core.model.diagnosis import diagnose
+from cfld_core.model.feasibility import Undecided
 from cfld_core.model.market import Market
-from cfld_core.model.reduction import least_plan, reduce_unless
+from cfld_core.model.reduction import ceiling, reduce_unless
 from cfld_core.registry import registry
 from cfld_core.result import Progress, Result
 from cfld_core.solver import Control, OptionValue, Outcome, Solver, split_options
@@ -85,8 +88,7 @@ def _attempt(
     market: Market, solver: Solver, request: Request, stop: threading.Event, listener: Listener | None
 ) -> Result:
     options, native = split_options(solver, request.options)
-    cheapest, infeasible = least_plan(market)
-    if infeasible:
+    if infeasible := too_much_required(market):
         return Result(solver=solver.name, status="infeasible", message=infeasible)
     control = Control(
         solver.name,
@@ -101,27 +103,43 @@ def _attempt(
     instance = None
     try:
         solver.prepare(control)
+        if market.settings.min_open or market.settings.rules or market.settings.min_spacing:
+            import_module("scipy.optimize")  # The core will need it, and no solver is to be timed for that.
         control._start()
         control._instance = instance = reduce_unless(market, control.should_stop)
         if instance is None:
-            outcome = Outcome(cheapest, float(market.settings.margin * market.zones.demand.sum()))
-        elif instance.n_choices == 0:
-            outcome = Outcome([], 0.0)
+            outcome = _unsearched(market)
         else:
-            _check(solver, instance)
-            outcome = solver.solve(instance, control)
+            if instance.n_choices:
+                _check(solver, instance)
+            first = instance._find_plan(lambda: 0.0 if stop.is_set() else control.time_left())
+            if first is None:
+                why = conflict(market, control.should_stop)
+                return Result(solver=solver.name, status="infeasible", message=why, seconds=control._elapsed())
+            outcome = solver.solve(instance, control) if instance.n_choices else Outcome([], 0.0)
         seconds = control._elapsed()
         if control.should_stop():
             outcome = replace(outcome, reason="interrupted" if stop.is_set() else "time limit")
         return replace(judge(market, instance, outcome, solver.name, request.gap), seconds=seconds)
     except InputError:
         raise
+    except Undecided:
+        why = "Stopped before finding a plan that keeps to the rules, and without proof that there is none."
+        return Result(solver=solver.name, status="no_solution", message=why, seconds=control._elapsed())
     except (Unavailable, ImportError) as refusal:
         message = f"{str(refusal).rstrip('.')}. {_alternative(solver, instance)}"
         return Result(solver=solver.name, status="unavailable", message=message, seconds=control._elapsed())
     except Exception as error:  # A solver's bug costs its result, never the caller's program.
         why = f"{solver.name} failed with {type(error).__name__}: {error}"
         return salvage(market, replace(control._latest, seconds=control._elapsed()), why)
+
+
+def _unsearched(market: Market) -> Outcome:
+    """What can be said of a market that was not even reduced."""
+    plan = choices.cheapest(market)
+    sites, levels, changes = choices.decisions(market, plan)
+    broken = rules.violations(market, sites, levels, float(market.changes.cost[changes].sum()))
+    return Outcome(None if broken else plan, ceiling(market))
 
 
 def salvage(market: Market, last: Progress, why: str) -> Result:

@@ -5,14 +5,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from cfld_core.engine import neighbours
 from cfld_core.instance import Instance, Plan
 from cfld_core.model import tolerances
+from cfld_core.model.choices import decisions
 from cfld_core.model.market import Market
 from cfld_core.model.pricing import price
-from cfld_core.model.reduction import choices
 from cfld_core.result import Result, relative_gap
 from cfld_core.solver import Outcome
 
@@ -31,26 +29,25 @@ def judge(market: Market, instance: Instance | None, outcome: Outcome, solver: s
     bound = None if outcome.bound is None or not math.isfinite(outcome.bound) else float(outcome.bound)
     if outcome.plan is None:
         if bound is not None and instance is not None:
-            result = _with_bound(result, bound, instance.profit(instance.cheapest_plan()), instance.scale)
+            result = _with_bound(result, bound, instance.profit(neighbours.first_plan(instance)), instance.scale)
         return replace(result, message=f"Stopped without a plan: {reason or 'no reason given'}.")
 
     plan = list(outcome.plan)
     if instance is not None and (violation := instance.violation(plan)):
         message = f"{solver} returned a plan that is not feasible: {violation}. The plan was discarded."
         return replace(result, status="error", message=message)
-    sites, rows = choices(market)
-    taken = np.sort(np.array(plan, dtype=np.int64))
-    priced = price(market, sites[taken], rows[taken], drop_losses=False)
-    result = replace(result, status="feasible", profit=priced.profit, plan=priced.plan)
+    priced = price(market, decisions(market, plan), drop_losses=False)
+    result = replace(result, status="feasible", profit=priced.profit, plan=priced.plan, chains=priced.chains)
     stopped = f" Stopped: {reason}." if reason else ""
     if bound is None:
         return replace(result, message=f"The solver gave no bound, so the plan is not proven best.{stopped}")
 
-    scale = sum(opening.revenue for opening in priced.plan) if instance is None else instance.scale
+    scale = _revenue(result) if instance is None else instance.scale
     result = _with_bound(result, bound, max(priced.profit, _best_nearby(instance, plan)), scale)
     if result.bound is None:
         return replace(result, message="The solver's bound was false, so the plan is not proven best.")
-    proven = _proven_gap(priced.profit, result.bound, scale, sum(opening.cost for opening in priced.plan))
+    cost = sum(one.cost for one in result.plan) + sum(abs(one.cost) for one in result.changes)
+    proven = _proven_gap(priced.profit, result.bound, scale, cost)
     if proven is not None and proven <= gap:
         return replace(result, status="optimal", gap=proven)
     more = result.bound - priced.profit
@@ -70,7 +67,7 @@ def contradictions(results: Sequence[tuple[str, Result]], scale: float | None = 
     """
     plans = [(result.profit, label) for label, result in results if result.profit is not None]
     if scale is None:
-        scale = max((sum(one.revenue for one in result.plan) for _, result in results), default=0.0)
+        scale = max((_revenue(result) for _, result in results), default=0.0)
     found = []
     for label, result in results:
         claimed = result.bound if result.rejected_bound is None else result.rejected_bound
@@ -84,16 +81,20 @@ def contradictions(results: Sequence[tuple[str, Result]], scale: float | None = 
     return found
 
 
+def _revenue(result: Result) -> float:
+    return sum(one.revenue for one in result.plan) + sum(abs(one.revenue) for one in result.changes)
+
+
 def _best_nearby(instance: Instance | None, plan: Plan) -> float:
     if instance is None:
         return -math.inf
-    cheapest = instance.profit(instance.cheapest_plan())
+    first = instance.profit(neighbours.first_plan(instance))
     if neighbours.work(instance, plan) > NEIGHBOUR_WORK:
-        return cheapest
+        return first
     # A search from scratch also catches a bound that is false because a whole subtree was lost.
     steps = itertools.count(NEIGHBOUR_WORK // (instance.n_zones * instance.n_choices * 4 + 1), -1)
     afresh = neighbours.start_plan(instance, lambda: next(steps) <= 0)
-    return max(cheapest, instance.profit(afresh), neighbours.best_neighbour(instance, plan)[1])
+    return max(first, instance.profit(afresh), neighbours.best_neighbour(instance, plan)[1])
 
 
 def _with_bound(result: Result, bound: float, best_known: float, scale: float) -> Result:

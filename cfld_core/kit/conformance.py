@@ -5,6 +5,7 @@ class TestMine(Conformance):
 """
 
 import copy
+import itertools
 import threading
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,6 +17,7 @@ from cfld_core.engine.request import Request
 from cfld_core.engine.solving import run
 from cfld_core.engine.verdict import beats
 from cfld_core.instance import Instance
+from cfld_core.kit.decision_samples import DECISION_FEATURES, ROW_FEATURES
 from cfld_core.kit.enumeration import enumerate_plans
 from cfld_core.kit.samples import CONSTRAINTS, FEATURES, STEEP_FEATURES, random_market
 from cfld_core.model.generation import generate
@@ -36,7 +38,10 @@ class Conformance:
     exact_when_steep: ClassVar[bool] = False  # True if enormous utilities do not stop it from proving
 
     def pytest_generate_tests(self, metafunc: Any) -> None:
-        for name, values in {"feature": FEATURES, "corner": STEEP_FEATURES, "seed": range(20)}.items():
+        # A cut-off can leave a zone to any store that reaches it, which is steep too.
+        features = (*FEATURES, *(name for name in DECISION_FEATURES if name != "max_distance"))
+        corners = (*STEEP_FEATURES, "max_distance", "sole_store")
+        for name, values in {"feature": features, "corner": corners, "seed": range(20)}.items():
             if name in metafunc.fixturenames:
                 metafunc.parametrize(name, values)
 
@@ -49,8 +54,19 @@ class Conformance:
             self.check(random_market(seed, [corner, *more]), prove=self.exact_when_steep)
 
     def test_mixed_features(self, seed: int) -> None:
-        market = random_market(100 + seed)
-        self.check(market, prove=self.exact_when_steep or (self.exact and reduce(market).weight.max() < 100))
+        for market in (random_market(100 + seed), random_market(seed, ["mixed"], sites=4)):
+            self.check(
+                market, prove=self.exact_when_steep or (self.exact and reduce(market).weight.max(initial=0) < 100)
+            )
+
+    def test_rows_together(self) -> None:
+        for seed, more in enumerate(itertools.combinations((*ROW_FEATURES, "required", "budget"), 6)):
+            if seed % 4 == 0:
+                self.check(random_market(seed, more, sites=6), prove=self.exact)
+
+    def test_a_row_can_force_a_loss(self) -> None:
+        for seed in range(2):
+            self.check(random_market(seed, ["min_open", "per_level", "too_dear"]), prove=self.exact)
 
     def test_all_constraints_together(self) -> None:
         for seed in range(4):
@@ -67,6 +83,7 @@ class Conformance:
     def test_search_cut_short_keeps_the_bound_valid(self) -> None:
         for seed, time_limit in enumerate((0.0, 0.002, 0.02)):
             self.check(random_market(seed, [], zones=10, sites=6), prove=False, time_limit=time_limit)
+            self.check(random_market(seed, ["changes", "per_group"]), prove=False, time_limit=time_limit)
 
     def test_stops_at_the_time_limit(self) -> None:
         self._check_early_stop(time_limit=0.5, interrupt=False)
@@ -85,9 +102,11 @@ class Conformance:
         request = self._request(gap=gap, time_limit=time_limit)
         result = run(market, request, threading.Event(), reports.append)
         context = f"on {market.name} (optimum {best}), got {result}"
+        undeclared = instance.constraints - request.candidates()[0].constraints
         if best is None:
-            _require(result.status == "infeasible", f"no plan is feasible {context}")
-        elif instance.constraints - request.candidates()[0].constraints:
+            fitting = ("infeasible", "unavailable") if undeclared and instance.rows else ("infeasible",)
+            _require(result.status in fitting, f"no plan is feasible {context}")
+        elif undeclared:
             _require(result.status == "unavailable", f"an undeclared constraint must be declined {context}")
         else:
             _check_claims(result, reports, best, instance.scale, context)

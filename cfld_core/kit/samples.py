@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cfld_core.kit.decision_samples import DECISION_FEATURES, STEEP_DECISION_FEATURES, with_decisions
 from cfld_core.model.market import Market
 from cfld_core.model.parts import Levels, Sites, Stores, Zones
 from cfld_core.model.settings import Settings
@@ -30,7 +31,26 @@ STEEP_FEATURES = ("unserved", "steep", "touching")
 
 
 def random_market(seed: int, features: Collection[str] | None = None, *, zones: int = 7, sites: int = 5) -> Market:
-    """A market with the named features, or with a random mix of them. The defaults suit enumeration."""
+    """A market with the named features, or with a random mix of those of market format 1.
+
+    The feature "mixed" stands for a random mix of them all. The defaults suit enumeration.
+    """
+    if features is not None and "mixed" in features:
+        features = [*_mix(np.random.default_rng([seed, 3])), *(name for name in features if name != "mixed")]
+    if features is None or not set(features) & {*DECISION_FEATURES, *STEEP_DECISION_FEATURES}:
+        return _first_format(seed, features, zones, sites)
+    needed = {"changes": ["own"], "min_spacing_own": ["own"], "sole_store": ["own", "table"]}
+    implied = [other for name in features for other in needed.get(name, ())]
+    return with_decisions(_first_format(seed, list(dict.fromkeys([*features, *implied])), zones, sites), seed, features)
+
+
+def _mix(rng: np.random.Generator) -> list[str]:
+    odds = dict.fromkeys((*FEATURES, *DECISION_FEATURES), 0.25) | {"changes": 0.5, "too_dear": 0.04}
+    odds |= dict.fromkeys(STEEP_FEATURES + STEEP_DECISION_FEATURES, 0.12)
+    return [name for name, chance in odds.items() if rng.random() < chance]
+
+
+def _first_format(seed: int, features: Collection[str] | None, zones: int, sites: int) -> Market:
     rng = np.random.default_rng(seed)
     if features is None:
         features = [name for name in FEATURES + STEEP_FEATURES if rng.random() < (0.08 if name == "too_dear" else 0.3)]

@@ -22,7 +22,7 @@ def plan_model(
     """(model, x, y, β) with the constraints on plans, and the objective  max Σ worth·(1 − β) − cost·y.
 
     x says which sites are open. β is the share of each zone that is not captured, at least `lowest`;
-    the caller ties it to y.
+    the caller ties it to y. The objective includes `data.covers`.
     """
     model: Any = Model()
     model.hideOutput()
@@ -34,6 +34,8 @@ def plan_model(
     for row in plan_rows(instance):
         total = quicksum(value * y[k] for k, value in zip(row.choices, row.coefficients, strict=True))
         model.addCons(total == row.limit if row.equal else total <= row.limit)
+    for worth, reaching in data.covers:
+        model.addCons(model.addVar(ub=1, obj=worth) <= quicksum(y[k] for k in reaching))
     x = [model.addVar(vtype="B") for _ in range(instance.n_sites)]
     for site, opened in enumerate(x):
         model.addCons(quicksum(y[k] for k in instance.choices_at(site)) == opened)

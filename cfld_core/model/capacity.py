@@ -5,7 +5,7 @@ from cfld_core.errors import InputError
 TABLE_ROWS = 2_000_000
 FACILITIES = 100_000  # sites and existing stores together
 CHOICES = 1_000_000  # sites × levels
-PAIRS = 250_000_000  # zones × facilities
+PAIRS = 250_000_000  # segments × zones × facilities
 MAGNITUDE = 1e30  # of any number in a market
 
 
@@ -14,8 +14,9 @@ def check_count(what: str, count: int, most: int, remedy: str) -> None:
         raise InputError(f"{what}: {count:,} is past the limit of {most:,}. {remedy}")
 
 
-def check_market_size(zones: int, facilities: int) -> None:
+def check_market_size(zones: int, facilities: int, segments: int = 1) -> None:
     remedy = "Merge neighbouring zones, or split the market into regions."
     check_count("Zones", zones, TABLE_ROWS, remedy)
     check_count("Sites and stores", facilities, FACILITIES, remedy)
-    check_count(f"{zones:,} zones × {facilities:,} sites and stores", zones * facilities, PAIRS, remedy)
+    what = f"{f'{segments:,} segments × ' * (segments > 1)}{zones:,} zones × {facilities:,} sites and stores"
+    check_count(what, segments * zones * facilities, PAIRS, remedy)

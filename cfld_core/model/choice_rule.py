@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cfld_core.model import tolerances
 from cfld_core.model.arrays import Floats, Ints
 from cfld_core.model.market import Market
+from cfld_core.model.segments import Customers
 
 EARTH_RADIUS_KM = 6371.0088
 BLOCK_PAIRS = 60_000  # small enough to stay in the cache
@@ -17,10 +19,11 @@ def zone_blocks(market: Market, width: int) -> Iterator[slice]:
         yield slice(start, start + step)
 
 
-def distances(market: Market, zones: slice | Ints, facilities: Ints) -> Floats:
+def distances(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:
     """A fresh zones × facilities array; facilities are numbered as in `Market.facility_ids`."""
-    if market.distances is not None:
-        return market.distances[zones][:, facilities]
+    if group.distances is not None:
+        return group.distances[zones][:, facilities]
+    market = group.market
     parts = (market.sites, market.competitors, market.own)
     there = np.concatenate([part.coordinates for part in parts if part.coordinates is not None])[facilities]
     assert market.zones.coordinates is not None
@@ -36,28 +39,42 @@ def distances(market: Market, zones: slice | Ints, facilities: Ints) -> Floats:
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1))))
 
 
-def log_decay(market: Market, zones: slice, facilities: Ints) -> Floats:
-    """The log of the distance decay; -inf where a facility is unreachable."""
-    settings = market.settings
-    d = distances(market, zones, facilities)
+def in_space(points: Floats, geographic: bool) -> Floats:
+    """Points between which straight lines are distances, or nearly: km through the Earth, for degrees."""
+    if not geographic:
+        return points
+    lon, lat = np.radians(points).T
+    on_globe = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return np.asarray(EARTH_RADIUS_KM * on_globe)
+
+
+def log_pull(group: Customers, zones: slice, facilities: Ints) -> Floats:
+    """The log of the distance decay times the brand's strength; -inf where a facility is unreachable."""
+    settings = group.settings
+    d = distances(group, zones, facilities)
+    if settings.max_distance is not None:
+        d[d > settings.max_distance * (1 + tolerances.DISTANCE)] = np.inf
     if settings.min_distance:
         np.maximum(d, settings.min_distance, out=d)
     if settings.decay_rate == 0:
-        return np.where(np.isinf(d), -np.inf, 0.0)
-    if settings.decay == "power":
-        if not d.all():
-            _replace_zeros(market, zones, d)
-        np.log(d, out=d)
-    d *= -settings.decay_rate
+        d = np.where(np.isinf(d), -np.inf, 0.0)
+    else:
+        if settings.decay == "power":
+            if not d.all():
+                _replace_zeros(group, zones, d)
+            np.log(d, out=d)
+        d *= -settings.decay_rate
+    if group.log_brand is not None:
+        d += group.log_brand[facilities]
     return d
 
 
-def _replace_zeros(market: Market, zones: slice, d: Floats) -> None:
+def _replace_zeros(group: Customers, zones: slice, d: Floats) -> None:
     """Put a facility on top of a zone at half the distance to that zone's next nearest one."""
-    everything = np.arange(len(market.facility_ids))
+    everything = np.arange(len(group.market.facility_ids))
     rows = np.flatnonzero(~d.all(axis=1))
     for part in np.array_split(rows, 1 + len(rows) * len(everything) // BLOCK_PAIRS):
-        around = distances(market, part + zones.start, everything)
+        around = distances(group, zones.start + part * (zones.step or 1), everything)
         nearest = np.where(around > 0, around, np.inf).min(axis=1, keepdims=True)
         d[part] = np.where(d[part] == 0, np.where(np.isinf(nearest), 1.0, nearest / 2), d[part])
 
@@ -69,12 +86,12 @@ def log_size(market: Market, attractiveness: Floats) -> Floats:
     return np.where(positive, logs, -np.inf)
 
 
-def log_existing(market: Market, zones: slice) -> Floats:
-    """Log utilities of today's choices: the outside option, then competitors, then own stores."""
+def log_existing(group: Customers, zones: slice, own: Floats) -> Floats:
+    """Log utilities of the outside option, then the competitors, then own stores of this attractiveness."""
+    market = group.market
     stores = np.arange(len(market.sites.ids), len(market.facility_ids))
-    sizes = log_size(market, np.concatenate([market.competitors.attractiveness, market.own.attractiveness]))
-    logs = log_decay(market, zones, stores) + sizes
-    outside = market.settings.outside_utility
+    logs = log_pull(group, zones, stores) + log_size(market, np.concatenate([market.competitors.attractiveness, own]))
+    outside = group.settings.outside_utility
     return np.column_stack([np.full(len(logs), np.log(outside) if outside else -np.inf), logs])
 
 

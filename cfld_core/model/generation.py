@@ -5,7 +5,7 @@ import numpy as np
 from cfld_core.model.capacity import check_market_size
 from cfld_core.model.market import Market
 from cfld_core.model.parts import Levels, Sites, Stores, Zones
-from cfld_core.model.settings import checked_number
+from cfld_core.model.values import checked_number
 
 SIDE = 100.0
 DEMAND = (100.0, 10_000.0)

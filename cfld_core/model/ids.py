@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")  # pandas, once a column has a gap
@@ -78,3 +78,24 @@ def loosely(name: str) -> str:
         name = name.lstrip("0")
         return name.rstrip("0").rstrip(".") if "." in name else name
     return re.sub(r"[^\x00-\x7f]+", "?", name) if re.search("[A-Za-z]", name) else name
+
+
+def label_key(label: str) -> str:
+    """What two labels of one group, such as a chain or a district, have in common."""
+    return _plain(label.strip()).casefold()
+
+
+def headers_like(name: str, headers: Collection[str]) -> list[str]:
+    """The header that is this name; or else those that are, but for case and for underscores as spaces."""
+    key = label_key(name.replace("_", " "))
+    return [name] if name in headers else [header for header in headers if label_key(header.replace("_", " ")) == key]
+
+
+def groups(labels: Sequence[str]) -> dict[str, list[int]]:
+    """The rows of each label, under its first spelling."""
+    keys = {label: label_key(label) for label in set(labels)}
+    spellings: dict[str, str] = {}
+    rows: dict[str, list[int]] = {}
+    for row, label in enumerate(labels):
+        rows.setdefault(spellings.setdefault(keys[label], label), []).append(row)
+    return rows

@@ -6,7 +6,7 @@ import numpy as np
 
 from cfld_core.errors import listing
 from cfld_core.model.arrays import Flags, Floats, quantile
-from cfld_core.model.choice_rule import EARTH_RADIUS_KM
+from cfld_core.model.choice_rule import EARTH_RADIUS_KM, in_space
 from cfld_core.model.market import Market
 from cfld_core.model.parts import Sites, Stores, Zones
 
@@ -16,8 +16,6 @@ FAR_KM = 500.0
 
 
 def misplaced(market: Market) -> Iterator[str]:
-    if market.distances is not None:  # Then coordinates only draw the map.
-        return
     parts: dict[str, Zones | Sites | Stores] = {
         "zone": market.zones,
         "site": market.sites,
@@ -26,7 +24,7 @@ def misplaced(market: Market) -> Iterator[str]:
     }
     points = np.concatenate([part.coordinates for part in parts.values() if part.coordinates is not None])
     zones = len(market.zones.ids)
-    space = _in_space(points, market.geographic)
+    space = in_space(points, market.geographic)
     middle = space[np.linalg.norm(space[:zones] - quantile(space[:zones], 0.5), axis=1).argmin()]
     radii = np.linalg.norm(space - middle, axis=1)
     core = _core_radius(radii, float(quantile(radii[:zones], 0.5)) if zones > 2 else 0.0, market.geographic)
@@ -35,7 +33,7 @@ def misplaced(market: Market) -> Iterator[str]:
         far[far] = ~_in_other_towns(space[far], np.flatnonzero(far) < zones, 3 * core)
 
     def back_inside(moved: Floats, radius: float) -> Flags:
-        return np.asarray(np.linalg.norm(_in_space(moved, market.geographic) - middle, axis=1) <= radius)
+        return np.asarray(np.linalg.norm(in_space(moved, market.geographic) - middle, axis=1) <= radius)
 
     # A large country has far corners of its own, so there a slip shows only by where the place would be without it.
     bulk = min(core, float(quantile(radii, 0.9)))
@@ -68,15 +66,6 @@ def misplaced(market: Market) -> Iterator[str]:
                 f"{length} from the middle of the market. {cause}"
             )
         start += len(part.ids)
-
-
-def _in_space(points: Floats, geographic: bool) -> Floats:
-    """Points between which straight lines are distances, or nearly: km through the Earth, for degrees."""
-    if not geographic:
-        return points
-    lon, lat = np.radians(points).T
-    on_globe = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return np.asarray(EARTH_RADIUS_KM * on_globe)
 
 
 def _core_radius(radii: Floats, half: float, geographic: bool) -> float:

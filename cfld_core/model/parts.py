@@ -1,7 +1,7 @@
 """The tables of a market. Each checks itself when it is made, and only then."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,16 @@ from cfld_core.model.arrays import Floats
 STATUSES = ("candidate", "required", "forbidden")
 
 
-def amounts(name: str, values: ArrayLike, count: int | None = None) -> Floats:
-    """One non-negative number per row; a single number stands for all `count` rows."""
+def amounts(name: str, values: ArrayLike, count: int | None = None, *, signed: bool = False) -> Floats:
+    """One number per row, not negative unless `signed`; a single number stands for all `count` rows."""
     array = frozen_array(name, values)
     if array.ndim == 0 and count is not None:
         array = np.broadcast_to(array, (count,))
     if array.ndim != 1 or count not in (None, len(array)):
         raise InputError(f"{name} needs one number per row, but has the shape {array.shape}.")
-    for row in np.flatnonzero(~((array >= 0) & (array <= capacity.MAGNITUDE)))[:1]:
-        raise InputError(f"{name}[{row}] is {array[row]}; it must be between 0 and {capacity.MAGNITUDE:g}.")
+    least = -capacity.MAGNITUDE if signed else 0
+    for row in np.flatnonzero(~((array >= least) & (array <= capacity.MAGNITUDE)))[:1]:
+        raise InputError(f"{name}[{row}] is {array[row]}; it must be between {least:g} and {capacity.MAGNITUDE:g}.")
     return array
 
 
@@ -56,6 +57,13 @@ def _texts(name: str, values: Iterable[object], count: int) -> tuple[str, ...]:
     return texts
 
 
+def _labels(name: str, values: Iterable[object], count: int) -> tuple[str, ...]:
+    """Texts that may be missing, as None or as pandas marks it."""
+    check_type(name, values, Iterable, "a sequence with an entry per row")
+    missing = ("NoneType", "NAType", "NaTType")
+    return _texts(name, ("" if type(one).__name__ in missing or one != one else one for one in values), count)
+
+
 def _ids(name: str, values: Iterable[object] | None, count: int, prefix: str) -> tuple[str, ...]:
     if values is None:
         return tuple(f"{prefix}{row + 1}" for row in range(count))
@@ -81,7 +89,7 @@ class Zones:
 
 
 class Sites:
-    """Where new stores can open. `status` is candidate, required or forbidden."""
+    """Where new stores can open. `status` is candidate, required or forbidden. `columns` are for rules to pick by."""
 
     def __init__(
         self,
@@ -90,6 +98,7 @@ class Sites:
         coordinates: ArrayLike | None = None,
         ids: Iterable[object] | None = None,
         status: Sequence[str] | None = None,
+        columns: Mapping[str, Iterable[object]] | None = None,
     ) -> None:
         self.fixed_cost = amounts("sites.fixed_cost", fixed_cost)
         count = len(self.fixed_cost)
@@ -98,6 +107,10 @@ class Sites:
         self.status = ("candidate",) * count if status is None else _texts("sites.status", status, count)
         if unknown := sorted(set(self.status) - set(STATUSES)):
             raise InputError(f"sites.status holds {listing(unknown)}; use {listing(STATUSES)}.")
+        columns = {} if columns is None else columns
+        if not hasattr(columns, "items"):
+            raise InputError(f"sites.columns must map names to values, not be a {type(columns).__name__}.")
+        self.columns = {str(name): _labels(f"sites.columns[{name!r}]", one, count) for name, one in columns.items()}
 
 
 class Levels:
@@ -121,7 +134,7 @@ class Levels:
 
 
 class Stores:
-    """Stores that are already open: the competitors', or the company's own."""
+    """Stores that are already open: the competitors', or the company's own. `chain` names a competitor's brand."""
 
     def __init__(
         self,
@@ -129,15 +142,38 @@ class Stores:
         *,
         coordinates: ArrayLike | None = None,
         ids: Iterable[object] | None = None,
+        chain: Iterable[object] | None = None,
     ) -> None:
         self.attractiveness = amounts("stores.attractiveness", attractiveness)
         count = len(self.attractiveness)
         self.ids = _ids("stores", ids, count, "")
         self.coordinates = _points("stores", coordinates if count else np.empty((0, 2)), count)
+        self.chain = ("",) * count if chain is None else _labels("stores.chain", chain, count)
         self._named = ids is not None
 
     def _with_default_ids(self, prefix: str) -> "Stores":
         if self._named:
             return self
         ids = [prefix + number for number in self.ids]
-        return Stores(self.attractiveness, coordinates=self.coordinates, ids=ids)
+        return Stores(self.attractiveness, coordinates=self.coordinates, ids=ids, chain=self.chain)
+
+
+class Changes:
+    """What may be done to own stores, at most one row to each.
+
+    `attractiveness` is the store's afterwards, and 0 closes it. `cost` is how its cost changes: negative for a saving.
+    """
+
+    def __init__(
+        self,
+        store: Iterable[object] = (),
+        attractiveness: ArrayLike = (),
+        cost: ArrayLike = (),
+        *,
+        ids: Iterable[object] | None = None,
+    ) -> None:
+        self.attractiveness = amounts("changes.attractiveness", attractiveness)
+        count = len(self.attractiveness)
+        self.store = _texts("changes.store", store, count)
+        self.cost = amounts("changes.cost", cost, count, signed=True)
+        self.ids = _ids("changes", ids, count, "change")

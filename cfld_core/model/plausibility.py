@@ -6,23 +6,41 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cfld_core.errors import listing
+from cfld_core.errors import listing, quoted
 from cfld_core.model import choice_rule
 from cfld_core.model.arrays import Flags, Floats, quantile
 from cfld_core.model.market import Market
 from cfld_core.model.outliers import misplaced
+from cfld_core.model.segments import Customers, customers
 
 _TOTALS = r"(grand |sub-? ?)?totals?|totale|totaal|sum|summe|gesamt|gesamtsumme|gesamtergebnis|insgesamt|zwischensumme"
 _IS_TOTAL = re.compile(rf"({_TOTALS}):?", re.IGNORECASE)
 _NAMES_TOTAL = re.compile(rf"({_TOTALS}|all|Σ)\b.*|.*\b({_TOTALS}):?", re.IGNORECASE)
-_SAMPLED_ZONES, _SAMPLED_PAIRS = 101, 200_000
+_SAMPLED_ZONES, _SAMPLED_PAIRS, _SAMPLED_SEGMENTS = 101, 200_000, 10
 STEEPEST = 28.0  # rate × the distance to the nearest store; Haase and Müller's steepest benchmarks reach 26
 FLATTEST = 0.01  # the same to the farthest: 1% less pull
 
 
 def implausible(market: Market) -> list[str]:
+    groups = customers(market)
+    tables = {id(one.distances): one for one in groups if one.distances is not None}
     with np.errstate(all="ignore"):
-        return [*_totals(market), *misplaced(market), *_degrees(market), *_sentinels(market), *_unsuited(market)]
+        found = list(_totals(market))
+        # Otherwise coordinates only draw the map.
+        if (
+            market.settings.min_spacing
+            or market.settings.min_spacing_own
+            or any(one.distances is None for one in groups)
+        ):
+            found += [*misplaced(market), *_degrees(market)] if _all_placed(market) else []
+        found += [warning for group in tables.values() for warning in _sentinels(group)]
+        for group in groups[:_SAMPLED_SEGMENTS]:
+            found += [f"Segment {quoted(group.id)}: " * bool(group.id) + warning for warning in _unsuited(group)]
+        return found
+
+
+def _all_placed(market: Market) -> bool:
+    return all(part.coordinates is not None for part in (market.zones, market.sites, market.competitors, market.own))
 
 
 def named_totals(labels: Sequence[str], *, exactly: bool = False) -> list[int]:
@@ -59,7 +77,7 @@ def _totals(market: Market) -> Iterator[str]:
 
 def _degrees(market: Market) -> Iterator[str]:
     """A plane of one's own starts near 0. Degrees lie well away from it, at least along one axis."""
-    if market.geographic or market.distances is not None:
+    if market.geographic:
         return
     parts = (market.zones, market.sites, market.competitors, market.own)
     points = np.concatenate([part.coordinates for part in parts if part.coordinates is not None])
@@ -76,11 +94,13 @@ def _degrees(market: Market) -> Iterator[str]:
         )
 
 
-def _sentinels(market: Market) -> Iterator[str]:
+def _sentinels(group: Customers) -> Iterator[str]:
     """A number that some program writes for "no route"."""
-    distances = market.distances
-    if distances is None:
-        return
+    market, distances = group.market, group.distances
+    assert distances is not None
+    where = "under [distances] in the settings (distances.no_data in a sheet)"
+    if distances is not market.distances:
+        where = f"in the distances of the segment {quoted(group.id)}"
     blocks = [distances[zones] for zones in choice_rule.zone_blocks(market, distances.shape[1] // 10)]
 
     def largest(below: float) -> float:
@@ -93,39 +113,38 @@ def _sentinels(market: Market) -> Iterator[str]:
     if rest and top > (2 if telling else 10) * rest:
         count = sum(int((block == top).sum()) for block in blocks)
         if telling or (count > 1 and digits == "1") or top > (30 if count > 1 else 1000) * rest:
-            yield _no_route(top, f"{_times(count)}, and the next is {rest:,.6g}")
+            yield _no_route(top, f"{_times(count)}, and the next is {rest:,.6g}", where)
     # A store can lie on a zone or two, but not on many.
     zeros = sum(block.size - int(np.count_nonzero(block)) for block in blocks)
     if zeros > max(2 * distances.shape[1], distances.size // 20) or (
         zeros > 3 and not all(block.any(axis=1).all() for block in blocks)
     ):
-        yield _no_route(0.0, _times(zeros))
+        yield _no_route(0.0, _times(zeros), where)
 
 
 def _times(count: int) -> str:
     return "once" if count == 1 else f"{count:,} times"
 
 
-def _no_route(mark: float, how_often: str) -> str:
+def _no_route(mark: float, how_often: str, where: str) -> str:
     return (
         f"The distance {mark:,.10g} stands {how_often}. If it means that there is no route, put no_data = "
-        f"[{int(mark) if mark.is_integer() and mark < 1e15 else mark!r}] under [distances] in the settings "
-        "(distances.no_data in a sheet)."
+        f"[{int(mark) if mark.is_integer() and mark < 1e15 else mark!r}] {where}."
     )
 
 
-def _unsuited(market: Market) -> Iterator[str]:
+def _unsuited(group: Customers) -> Iterator[str]:
     """Settings that have a unit of distance in them, against the distances of some zones."""
-    settings, count = market.settings, len(market.zones.ids)
+    market, settings, count = group.market, group.settings, len(group.demand)
     facilities = np.arange(len(market.facility_ids))
     sampled = min(count, _SAMPLED_ZONES, max(11, _SAMPLED_PAIRS // len(facilities)))
     zones = np.linspace(0, count - 1, sampled).round().astype(np.int64)
-    distances = choice_rule.distances(market, zones, facilities)
+    distances = choice_rule.distances(group, zones, facilities)
     real = np.isfinite(distances) & (distances > 0)
     if not real.any():
         return
     nearest, farthest = _typical(distances, real, np.inf), _typical(distances, real, 0.0)
-    unit = " km" if market.geographic and market.distances is None else ""
+    unit = " km" if market.geographic and group.distances is None else ""
     rate = settings.decay_rate
     if settings.decay == "exponential" and rate * nearest > STEEPEST:
         yield (
@@ -146,6 +165,11 @@ def _unsuited(market: Market) -> Iterator[str]:
                 f"outside_utility = {settings.outside_utility:g} is over 1,000 times the pull of the largest store at "
                 f"{nearest:,.4g}{unit}, so almost nobody buys. Is it meant for another unit of distance?"
             )
+    if settings.max_distance and settings.max_distance < nearest / 10:
+        yield (
+            f"max_distance = {settings.max_distance:g} cuts most zones off, as the nearest site or store is typically "
+            f"{nearest:,.4g}{unit} away. Is it in another unit?"
+        )
     if settings.min_distance and settings.min_distance >= distances[real].max() > nearest:
         yield f"min_distance = {settings.min_distance:g} is beyond nearly every distance. Is it in another unit?"
 

@@ -1,20 +1,19 @@
 """Pricing a plan exactly, by the market's own formula."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
-from cfld_core.errors import InputError, check_type, listing, quoted, suggestion
-from cfld_core.model import choice_rule
-from cfld_core.model.arrays import Floats, Ints
-from cfld_core.model.constraints import Constraints
-from cfld_core.model.labelled import is_frame
+from cfld_core.model import choice_rule, rules
+from cfld_core.model.arrays import Floats
+from cfld_core.model.choices import Decisions, changed_stores
+from cfld_core.model.ids import groups
 from cfld_core.model.market import Market
-from cfld_core.model.parts import repeated
-from cfld_core.result import Opening
-from cfld_core.version import RESULT_FORMAT
+from cfld_core.model.segments import Customers, customers
+from cfld_core.model.settings import OWN
+from cfld_core.result import Change, Opening, Share, whole_plan
+from cfld_core.version import result_format
 
 Kind = Literal["new", "competitor", "own"]
 
@@ -37,117 +36,145 @@ class Evaluation:
     share_before: float
     share_after: float
     new_demand: float  # what the new stores sell
-    from_own: float  # the part of it that own stores lose
+    from_own: float  # what own stores lose, net of what changes bring them
     from_competitors: float
     violations: tuple[str, ...]  # the market's constraints that the plan breaks
     zone_share_before: Floats = field(repr=False)
     zone_share_after: Floats = field(repr=False)
     drop_losses: tuple[float, ...]  # per new store, the profit lost by leaving out that store alone
+    changes: tuple[Change, ...] = ()
+    change_losses: tuple[float, ...] = ()  # per change, the profit lost by leaving that store as it is today
+    own_loss: float = 0.0  # the revenue lost at unchanged own stores; profit is all revenue less this and all costs
+    chains: tuple[Share, ...] = ()  # the company first; empty unless the competitors have chains
+    segments: tuple[Share, ...] = ()  # the company's, in each
 
     def to_dict(self) -> dict[str, Any]:
         values = {name: value for name, value in asdict(self).items() if not name.startswith("zone_")}
         lists = {name: list(value) for name, value in values.items() if isinstance(value, tuple)}
-        return {"format": RESULT_FORMAT, **values, **lists}
+        return {"format": result_format(bool(self.changes)), **values, **lists}
 
 
-def evaluate(market: Market, plan: Mapping[str, str] | Iterable[Opening]) -> Evaluation:
-    """Price a plan, given as {site id: level id}, as the `plan` of a result, or as a frame of site and level."""
-    check_type("The market", market, Market, "a Market, as from read_market")
-    pairs = _pairs(market, plan)
-    if twice := repeated(site for site, _ in pairs):
-        raise InputError(f"The plan opens {listing(twice)} twice.")
-    index = {site: number for number, site in enumerate(market.sites.ids)}
-    located = [locate(market, index, str(site), str(level)) for site, level in pairs]
-    sites, rows = np.array(located, dtype=np.int64).reshape(-1, 2).T
-    return price(market, sites, rows, drop_losses=True)
-
-
-def _pairs(market: Market, plan: Any) -> list[tuple[Any, Any]]:
-    if is_frame(plan):
-        import cfld_core  # A frame is read as any table is, and that is no business of the model's.
-
-        plan = cfld_core.read_plan(plan, market)
-    if isinstance(plan, Mapping) or (hasattr(plan, "iloc") and not all(hasattr(one, "site") for one in plan)):
-        return list(plan.items())
-    openings: list[Any] = list(plan) if isinstance(plan, Iterable) and not isinstance(plan, str | bytes) else [None]
-    if not all(hasattr(one, "site") and hasattr(one, "level") for one in openings):
-        raise InputError(
-            "The plan must be {site: level}, the plan of a result, or a frame with the columns site and level, "
-            f"not this {type(plan).__name__}. For a file, use read_plan."
-        )
-    return [(one.site, one.level) for one in openings]
-
-
-def locate(market: Market, index: Mapping[str, int], site: str, level: str) -> tuple[int, int]:
-    """The site's index and the level's row, from their ids."""
-    if site not in index:
-        raise InputError(f"The market has no site {quoted(site)}.{suggestion(site, index)}")
-    offered = {market.levels.ids[row]: row for row in market.levels_at(index[site])}
-    if level not in offered:
-        raise InputError(f"Site {quoted(site)} has no level {quoted(level)}, only {listing(list(offered))}.")
-    return index[site], offered[level]
-
-
-def price(market: Market, sites: Ints, rows: Ints, *, drop_losses: bool) -> Evaluation:
-    demand, margin = market.zones.demand, market.settings.margin
-    sizes = choice_rule.log_size(market, market.levels.attractiveness[rows])
-    # Columns: outside option, competitors, own stores, new stores.
+def price(market: Market, decided: Decisions, *, drop_losses: bool) -> Evaluation:
+    sites, levels, changes = decided
+    splits = [_Split(group, decided, drop_losses) for group in customers(market)]
     first_own = 1 + len(market.competitors.ids)
     first_new = first_own + len(market.own.ids)
-    before, after = np.zeros(first_new), np.zeros(first_new + len(sites))
-    zone_before, zone_after, gained = np.zeros((3, len(demand)))
-    lost_without = np.zeros(len(sites))
-    for zones in choice_rule.zone_blocks(market, len(after)):
-        existing = choice_rule.log_existing(market, zones)
-        today, log_total = choice_rule.shares(existing)
-        new = choice_rule.log_decay(market, zones, sites) + sizes
-        # Today's stores count as one here, since their shares all shrink alike.
-        then, _ = choice_rule.shares(np.column_stack([log_total, new]))
-        staying, then = then[:, 0], then[:, 1:]
-        before += demand[zones] @ today
-        after += np.concatenate([(demand[zones] * staying) @ today, demand[zones] @ then])
-        zone_before[zones] = today[:, first_own:].sum(axis=1)
-        zone_after[zones] = zone_before[zones] * staying + then.sum(axis=1)
-        # The company gains the new stores' share of whatever it does not hold yet.
-        contested = np.where(np.isinf(log_total), 1.0, today[:, :first_own].sum(axis=1))
-        gained[zones] = contested * then.sum(axis=1)
-        if drop_losses:
-            kept = _share_without_each(new, log_total)
-            lost_without += demand[zones] @ (gained[zones, None] - contested[:, None] * kept)
-
-    cost = market.sites.fixed_cost[sites] + market.levels.cost[rows]
-    plan = tuple(
-        Opening(market.sites.ids[site], market.levels.ids[row], float(margin * sold), float(paid))
-        for site, row, sold, paid in zip(sites, rows, after[first_new:], cost, strict=True)
+    before, after = (np.sum([getattr(split, name) for split in splits], axis=0) for name in ("before", "after"))
+    earned = np.sum([split.margin * (split.after - split.before) for split in splits], axis=0)
+    cost, change_cost = market.sites.fixed_cost[sites] + market.levels.cost[levels], market.changes.cost[changes]
+    changed = first_own + changed_stores(market)[changes]
+    made = tuple(
+        Change(market.changes.store[row], market.changes.ids[row], float(paid), float(revenue))
+        for row, paid, revenue in zip(changes, change_cost, earned[changed], strict=True)
     )
-    lost = before - after[:first_new]
+    plan = tuple(
+        Opening(market.sites.ids[site], market.levels.ids[row], float(revenue), float(paid))
+        for site, row, revenue, paid in zip(sites, levels, earned[first_new:], cost, strict=True)
+    )
+    earned[changed] = 0.0
+    losses = sum(split.margin * split.lost_without for split in splits) - np.concatenate([cost, change_cost])
+    losses = losses.tolist() if drop_losses else []
+    demand, lost = market.demand, before - after
     total = demand.sum() or 1.0
+    # In a zone without demand, the segments count alike.
+    parts = [np.divide(one.demand, demand, np.full(len(demand), 1 / len(splits)), where=demand > 0) for one in splits]
+    zone_before, zone_after = np.sum([part * split.ours for part, split in zip(parts, splits, strict=True)], axis=0)
     return Evaluation(
-        profit=float(margin * (demand @ gained) - cost.sum()),
-        plan=plan,
-        stores=_stores(market, plan, before, after),
+        profit=float(sum(split.margin * split.gained for split in splits) - cost.sum() - change_cost.sum()),
+        plan=whole_plan(plan, made) if made else plan,
+        stores=_stores(market, plan, before[:first_new], after),
         share_before=float(demand @ zone_before / total),
         share_after=float(demand @ zone_after / total),
         new_demand=float(after[first_new:].sum()),
-        from_own=float(lost[first_own:].sum()),
+        from_own=float(lost[first_own:first_new].sum()),
         from_competitors=float(lost[1:first_own].sum()),
-        violations=_violations(market, plan),
+        violations=rules.violations(market, sites, levels, float(change_cost.sum())),
         zone_share_before=zone_before,
         zone_share_after=zone_after,
-        drop_losses=tuple((margin * lost_without - cost).tolist()) if drop_losses else (),
+        drop_losses=tuple(losses[: len(sites)]),
+        changes=made,
+        change_losses=tuple(losses[len(sites) :]),
+        own_loss=float(0.0 - earned[first_own:first_new].sum()),
+        chains=_chains(market, before, after),
+        segments=tuple(
+            _share(split.id, split.before[first_own:], split.after[first_own:], split.demand)
+            for split in splits
+            if split.id
+        ),
     )
 
 
-def _share_without_each(logs: Floats, log_total: Floats) -> Floats:
-    """Zones × new stores: the share that the other new stores get when this one stays closed."""
+class _Split:
+    """How one segment splits its demand: among the outside option, competitors, own stores and new stores."""
+
+    def __init__(self, group: Customers, decided: Decisions, drop_losses: bool) -> None:
+        market, (sites, levels, changes) = group.market, decided
+        self.id, self.demand, self.margin = group.id, group.demand, group.settings.margin
+        first_own, stores = 1 + len(market.competitors.ids), changed_stores(market)[changes]
+        first_new = first_own + len(market.own.ids)
+        self.before, self.after = np.zeros((2, first_new + len(sites)))
+        self.ours = np.zeros((2, len(self.demand)))  # the company's share of each zone, before and after
+        self.gained, self.lost_without = 0.0, np.zeros(len(sites) + len(stores))
+        # New and changed stores are "movers". All the others count as one, since their shares move alike.
+        kept = market.own.attractiveness.copy()
+        kept[stores] = 0.0
+        movers = np.concatenate([sites, len(market.sites.ids) + first_own - 1 + stores])
+        columns = np.concatenate([first_new + np.arange(len(sites)), first_own + stores])
+        sizes = [
+            choice_rule.log_size(market, np.concatenate(parts))
+            for parts in (
+                (np.zeros(len(sites)), market.own.attractiveness[stores]),
+                (market.levels.attractiveness[levels], market.changes.attractiveness[changes]),
+            )
+        ]
+        for zones in choice_rule.zone_blocks(market, len(self.after)):
+            demand, pull = self.demand[zones], choice_rule.log_pull(group, zones, movers)
+            others, log_total = choice_rule.shares(choice_rule.log_existing(group, zones, kept))
+            held, taken = others[:, first_own:].sum(axis=1), []
+            for sold, ours, size in zip((self.before, self.after), self.ours, sizes, strict=True):
+                present = np.isfinite(size)
+                split, _ = choice_rule.shares(np.column_stack([log_total, pull[:, present] + size[present]]))
+                staying, split = split[:, 0], split[:, 1:]
+                sold[:first_new] += (demand * staying) @ others
+                sold[columns[present]] += demand @ split
+                taken.append(split.sum(axis=1))
+                ours[zones] = held * staying + taken[-1]
+            # The company gains the movers' share of whatever its other stores do not hold.
+            contested = demand * np.where(np.isinf(log_total), 1.0, others[:, :first_own].sum(axis=1))
+            self.gained += float(contested @ (taken[1] - taken[0]))
+            if drop_losses:
+                without = _share_without_each(pull + sizes[0], pull + sizes[1], log_total)
+                self.lost_without += contested @ (taken[1][:, None] - without)
+
+
+def _share_without_each(today: Floats, logs: Floats, log_total: Floats) -> Floats:
+    """Zones × movers: the movers' share when this one stays as it is today."""
     unserved = np.isinf(log_total)[:, None]
-    relative = np.minimum(logs - np.where(unserved, 0.0, log_total[:, None]), 200.0)
-    b = np.exp(np.where(unserved & np.isfinite(logs), 200.0, relative))
+
+    def relative(values: Floats) -> Floats:
+        capped = np.minimum(values - np.where(unserved, 0.0, log_total[:, None]), 200.0)
+        return np.exp(np.where(unserved & np.isfinite(values), 200.0, capped))
+
     # Sums from both ends, because subtracting a dominant store from the total would leave only noise.
-    others = np.zeros_like(b)
+    others, b = relative(today), relative(logs)
     others[:, 1:] += np.cumsum(b[:, :-1], axis=1)
     others[:, :-1] += np.cumsum(b[:, :0:-1], axis=1)[:, ::-1]
     return np.asarray(others / (1 + others))
+
+
+def _share(name: str, before: Floats, after: Floats, demand: Floats) -> Share:
+    sold, total = (float(before.sum()), float(after.sum())), float(demand.sum()) or 1.0
+    return Share(name, *sold, sold[0] / total, sold[1] / total)
+
+
+def _chains(market: Market, before: Floats, after: Floats) -> tuple[Share, ...]:
+    """The company, then the chains from the largest down. Competitors without one come last, under an empty id."""
+    chain = market.competitors.chain
+    if not any(chain):
+        return ()
+    rivals = [_share(name, before[1:][rows], after[1:][rows], market.demand) for name, rows in groups(chain).items()]
+    rivals.sort(key=lambda one: (not one.id, -one.demand_before))
+    return (_share(OWN, before[1 + len(chain) :], after[1 + len(chain) :], market.demand), *rivals)
 
 
 def _stores(market: Market, plan: tuple[Opening, ...], before: Floats, after: Floats) -> tuple[StoreDemand, ...]:
@@ -157,15 +184,3 @@ def _stores(market: Market, plan: tuple[Opening, ...], before: Floats, after: Fl
         kind: Kind = "competitor" if column <= len(market.competitors.ids) else "own"
         stores.append(StoreDemand(store, kind, float(before[column]), float(after[column])))
     return tuple(stores)
-
-
-def _violations(market: Market, plan: tuple[Opening, ...]) -> tuple[str, ...]:
-    opened = {one.site for one in plan}
-    found = []
-    for site, status in zip(market.sites.ids, market.sites.status, strict=True):
-        if status == "required" and site not in opened:
-            found.append(f"it leaves the required site {quoted(site)} closed")
-        if status == "forbidden" and site in opened:
-            found.append(f"it opens the forbidden site {quoted(site)}")
-    cost, settings = float(np.sum([one.cost for one in plan])), market.settings
-    return (*found, *Constraints(settings.max_open, settings.budget).violations(len(plan), cost))

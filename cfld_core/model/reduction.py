@@ -1,15 +1,21 @@
-"""From a market to the instance that solvers see."""
+"""From a market to the instance that solvers see. docs/model.md has the algebra."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from cfld_core.errors import check_type
 from cfld_core.instance import Instance
-from cfld_core.model import choice_rule, tolerances
+from cfld_core.model import choice_rule, choices, rules, tolerances
 from cfld_core.model.arrays import Floats, Ints
-from cfld_core.model.constraints import Constraints, cheapest_plan
+from cfld_core.model.constraints import LinearRow
 from cfld_core.model.market import Market
+from cfld_core.model.segments import Customers, customers
+
+# Weights are held sparse where there are so many, and a sample of zones has at most this share of them above 0.
+SPARSE_PAIRS, SPARSE_SHARE, SAMPLED_ZONES = 2_000_000, 0.25, 100
 
 
 def reduce(market: Market) -> Instance:
@@ -20,64 +26,134 @@ def reduce(market: Market) -> Instance:
     return instance
 
 
-def choices(market: Market) -> tuple[Ints, Ints]:
-    """For each choice of the instance, its site in the market and its row of `market.levels`."""
-    pairs = [
-        (site, row)
-        for site, status in enumerate(market.sites.status)
-        if status != "forbidden"
-        for row in market.levels_at(site)
-    ]
-    sites, rows = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-    return sites, rows
-
-
-def least_plan(market: Market) -> tuple[list[int], str | None]:
-    """The instance's cheapest plan, without reducing the market; and why no plan is feasible, if this one is not."""
-    sites, rows = choices(market)
-    cost = market.sites.fixed_cost[sites] + market.levels.cost[rows]
-    plan = cheapest_plan(sites, cost, np.array(market.sites.status) == "required")
-    broken = Constraints(market.settings.max_open, market.settings.budget).violations(
-        len(plan), float(cost[plan].sum())
-    )
-    return plan, f"No plan is feasible. The smallest has only the required sites, but {broken[0]}." if broken else None
+def ceiling(market: Market) -> float:
+    """A bound on profit that takes no reduction: all demand won, and all savings made."""
+    return sum(one.settings.margin * float(one.demand.sum()) for one in customers(market)) + choices.savings(market)
 
 
 def reduce_unless(market: Market, should_stop: Callable[[], bool]) -> Instance | None:
     """Like `reduce`, but a large market gives up with None once `should_stop` says so."""
-    market_site, rows = choices(market)
-    sites, site = np.unique(market_site, return_inverse=True)
-    attractiveness = market.levels.attractiveness[rows]
-    size = np.where(attractiveness > 0, attractiveness**market.settings.attractiveness_exponent, 0.0)
-    smallest = np.full(len(sites), np.inf)
+    (sites, levels), revised = choices.openings(market), choices.revisions(market)
+    # An own store's smallest size is there whatever the plan, so it counts with the stores that never change.
+    kept = market.own.attractiveness.copy()
+    np.minimum.at(kept, revised.store, revised.attractiveness)
+    added = _size(market, revised.attractiveness) - _size(market, kept[revised.store])
+    size = np.concatenate([_size(market, market.levels.attractiveness[levels]), added.clip(0)])
+    first_own = len(market.sites.ids) + len(market.competitors.ids)
+    facilities, site = np.unique(np.concatenate([sites, first_own + revised.store]), return_inverse=True)
+    smallest = np.full(len(facilities), np.inf)
     np.minimum.at(smallest, site, np.where(size > 0, size, np.inf))
     log_cap = np.log(tolerances.UTILITY_CAP / np.where(np.isinf(smallest), 1.0, smallest))
 
-    worth = market.settings.margin * market.zones.demand
-    weight = np.empty((len(worth), len(sites)), order="F")
-    for zones in choice_rule.zone_blocks(market, len(market.facility_ids)):
-        if zones.start and should_stop():
-            return None
-        rivals_share, weight[zones] = _reduce_block(market, zones, sites, log_cap)
-        worth[zones] *= rivals_share
-    return Instance(
-        worth=worth,
-        weight=weight,
+    terms = _Terms(market, kept, facilities, log_cap)
+    if not terms.fill(should_stop):
+        return None
+    required = np.array([status == "required" for status in market.sites.status] + [True] * len(market.facility_ids))
+    cost = np.concatenate([market.sites.fixed_cost[sites] + market.levels.cost[levels], revised.cost])
+    instance = Instance(
+        worth=terms.worth,
+        weight=terms.weight,
         site=site,
         size=size,
-        cost=market.sites.fixed_cost[market_site] + market.levels.cost[rows],
-        required=np.array(market.sites.status)[sites] == "required",
+        cost=cost,
+        required=required[facilities],
         max_open=market.settings.max_open,
         budget=market.settings.budget,
+        rows=tuple(_rows(market, sites, levels)),
+    )
+    if not len(revised.store):
+        return instance
+    today = instance.zone_utility(len(sites) + np.flatnonzero(revised.change == choices.AS_TODAY))
+    return _with_constant(market, instance, choices.savings(market) - float(terms.worth @ (today / (1 + today))))
+
+
+def _size(market: Market, attractiveness: Floats) -> Floats:
+    return np.where(attractiveness > 0, attractiveness**market.settings.attractiveness_exponent, 0.0)
+
+
+def _rows(market: Market, sites: Ints, levels: Ints) -> Iterator[LinearRow]:
+    """The limits that an instance has no field for, unless no plan can break them."""
+    for limit in rules.limits(market, sites, levels):
+        if limit.rule or limit.setting in ("min_open", "min_spacing", "min_spacing_own"):
+            row = limit.row
+            firsts = np.flatnonzero(np.diff(sites[row.choices], prepend=-1))
+            if row.lower > 0 or (len(firsts) and np.maximum.reduceat(row.coefficients, firsts).sum() > row.upper):
+                yield row
+
+
+def _with_constant(market: Market, instance: Instance, constant: float) -> Instance:
+    """Add a site that every plan opens, and that earns `constant`. Then the objective is the user's profit.
+
+    So every solver measures its gap from the right figure, without knowing of changes.
+    """
+    from scipy.sparse import block_diag
+
+    cost, weight = max(-constant, 0.0), instance._held
+    if instance._is_sparse:
+        weight = block_diag([weight, np.ones((1, 1))], format="csc")
+    else:
+        weight = np.asfortranarray(np.pad(weight, (0, 1)))
+        weight[-1, -1] = 1.0
+    more_stores = len(set(market.changes.store)) + 1
+    # The constant can dwarf the budget, so it gets less room for rounding than the budget does.
+    more_money = choices.savings(market) + cost * (1 - 0.99 * tolerances.BUDGET)
+    return replace(
+        instance,
+        worth=np.append(instance.worth, 2 * max(constant, 0.0)),  # g(1) is a half.
+        weight=weight,
+        site=np.append(instance.site, instance.n_sites),
+        size=np.append(instance.size, 1.0),
+        cost=np.append(instance.cost, cost),
+        required=np.append(instance.required, True),
+        max_open=None if instance.max_open is None else instance.max_open + more_stores,
+        budget=None if instance.budget is None else instance.budget + more_money,
     )
 
 
-def _reduce_block(market: Market, zones: slice, sites: Ints, log_cap: Floats) -> tuple[Floats, Floats]:
-    today, log_total = choice_rule.shares(choice_rule.log_existing(market, zones))
-    unserved = np.isinf(log_total)
-    logs = choice_rule.log_decay(market, zones, sites)
-    logs -= np.where(unserved, 0.0, log_total)[:, None]
-    logs[unserved] = np.where(np.isinf(logs[unserved]), -np.inf, np.inf)
-    np.minimum(logs, log_cap, out=logs)
-    rivals_share = today[:, : 1 + len(market.competitors.ids)].sum(axis=1)
-    return np.where(unserved, 1.0, rivals_share), np.exp(logs, out=logs)
+class _Terms:
+    """Worth and weights, with the zones once for each segment."""
+
+    def __init__(self, market: Market, kept: Floats, facilities: Ints, log_cap: Floats) -> None:
+        self._market, self._kept, self._facilities, self._log_cap = market, kept, facilities, log_cap
+        self._groups = customers(market)
+        self.worth = np.concatenate([group.settings.margin * group.demand for group in self._groups])
+        self.weight: Any = None
+
+    def fill(self, should_stop: Callable[[], bool]) -> bool:
+        market, start = self._market, 0
+        blocks: list[Any] = []
+        if sparse := self._mostly_zero():
+            from scipy.sparse import csr_array, vstack
+        else:
+            self.weight = np.empty((len(self.worth), len(self._facilities)), order="F")
+        for group in self._groups:
+            for zones in choice_rule.zone_blocks(market, len(market.facility_ids)):
+                if start and should_stop():
+                    return False
+                rivals_share, weight = self._block(group, zones)
+                rows = slice(start, start := start + len(weight))
+                self.worth[rows] *= rivals_share
+                if sparse:
+                    blocks.append(csr_array(weight))
+                else:
+                    self.weight[rows] = weight
+        if sparse:
+            self.weight = vstack(blocks, format="csc")
+        return True
+
+    def _mostly_zero(self) -> bool:
+        if len(self.worth) * len(self._facilities) < SPARSE_PAIRS:
+            return False
+        sample = slice(0, None, 1 + len(self.worth) // SAMPLED_ZONES)
+        reached = [np.isfinite(choice_rule.log_pull(group, sample, self._facilities)).mean() for group in self._groups]
+        return bool(np.mean(reached) <= SPARSE_SHARE)
+
+    def _block(self, group: Customers, zones: slice) -> tuple[Floats, Floats]:
+        today, log_total = choice_rule.shares(choice_rule.log_existing(group, zones, self._kept))
+        unserved = np.isinf(log_total)
+        logs = choice_rule.log_pull(group, zones, self._facilities)
+        logs -= np.where(unserved, 0.0, log_total)[:, None]
+        logs[unserved] = np.where(np.isinf(logs[unserved]), -np.inf, np.inf)
+        np.minimum(logs, self._log_cap, out=logs)
+        rivals_share = today[:, : 1 + len(self._market.competitors.ids)].sum(axis=1)
+        return np.where(unserved, 1.0, rivals_share), np.exp(logs, out=logs)

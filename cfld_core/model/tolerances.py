@@ -16,3 +16,5 @@ NOISE = 1e-11
 BUDGET = 1e-12
 # The relative utility at which a store holds its zone to within 1e-12.
 UTILITY_CAP = 1e12
+# A distance within this share of max_distance or of a spacing counts as equal to it, and so as allowed.
+DISTANCE = 1e-9

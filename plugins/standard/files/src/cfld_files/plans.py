@@ -1,4 +1,4 @@
-"""Reading a plan: a table with the columns site and level, or a saved result."""
+"""Reading a plan: a table with the columns site and level, or a saved result. A change is a store and its id."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -8,7 +8,7 @@ from cfld_core.errors import InputError, quoted
 from cfld_core.extensions import Cell, Table
 from cfld_core.model.ids import IdIndex
 from cfld_core.model.market import Market
-from cfld_core.model.pricing import locate
+from cfld_core.model.plans import Catalogue
 from cfld_files.formats.results import parse_json, parse_result
 from cfld_files.formats.text import read_small
 from cfld_files.markets import sources
@@ -32,16 +32,19 @@ def read_plan(path: Any, market: Market) -> dict[str, str]:
     result = parse_result(saved, str(path))
     if result.profit is None:
         raise InputError(f"{path}: this result has no plan; its status is {result.status}.")
-    return _checked(
-        [(f"{path.name}, plan entry {n}", one.site, one.level) for n, one in enumerate(result.plan, 1)], market
-    )
+    entries = [(f"{path.name}, plan entry {n}", one.site, one.level) for n, one in enumerate(result.plan, 1)]
+    entries += [(f"{path.name}, change {n}", one.store, one.change) for n, one in enumerate(result.changes, 1)]
+    return _checked(entries, market)
 
 
 def _entries(table: Table, market: Market) -> Iterator[Entry]:
     problems = Problems()
     read = read_columns(table, _SPEC, problems, Notes())
     problems.raise_any()
-    known = {"site": IdIndex(market.sites.ids), "level": IdIndex(list(dict.fromkeys(market.levels.ids)))}
+    known = {
+        "site": IdIndex(list(dict.fromkeys(market.sites.ids + market.changes.store))),
+        "level": IdIndex(list(dict.fromkeys(market.levels.ids + market.changes.ids))),
+    }
 
     def spelled(name: str, cell: Cell, text: str) -> tuple[str, bool]:
         """The id as the market has it. Only CSV needs an apostrophe before a formula, so others are taken as is."""
@@ -56,15 +59,16 @@ def _entries(table: Table, market: Market) -> Iterator[Entry]:
 
 
 def _checked(entries: Iterable[Entry], market: Market) -> dict[str, str]:
-    index, problems = {site: number for number, site in enumerate(market.sites.ids)}, Problems()
+    catalogue, problems = Catalogue(market), Problems()
     plan: dict[str, str] = {}
     for place, site, level in entries:
         try:
-            locate(market, index, site, level)
+            catalogue.locate(site, level)
         except InputError as error:
             problems.add(f"{place}: {error}")
         if site in plan:
-            problems.add(f"{place}: the site {quoted(site)} is opened twice. Keep one row.")
+            twice = "store {} is changed" if site in catalogue.changes else "site {} is opened"
+            problems.add(f"{place}: the {twice.format(quoted(site))} twice. Keep one row.")
         plan[site] = level
     problems.raise_any()
     return plan

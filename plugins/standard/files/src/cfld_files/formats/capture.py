@@ -10,7 +10,8 @@ from cfld_core.model import capacity
 from cfld_core.model.arrays import Floats
 from cfld_core.model.market import Market
 from cfld_core.model.parts import Levels, Sites, Stores, Zones
-from cfld_core.model.settings import Settings, checked_number
+from cfld_core.model.settings import Settings
+from cfld_core.model.values import checked_number
 from cfld_files.formats import text
 
 Lines = Iterator[tuple[int, list[str]]]

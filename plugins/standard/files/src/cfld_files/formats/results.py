@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 from cfld_core.errors import InputError
 from cfld_core.model.market import Market
-from cfld_core.result import Opening, Result, Status
+from cfld_core.result import Change, Opening, Result, Share, Status
 from cfld_core.version import RESULT_FORMAT, check_format
 from cfld_files.formats.delimited import write_csv
 from cfld_files.formats.text import read_small
@@ -29,6 +29,11 @@ _OPENING_TYPES: dict[str, tuple[type, ...]] = {
     "revenue": NUMBER,
     "cost": NUMBER,
 }
+# Lists that the first results did not have.
+_LATER: dict[str, tuple[type, dict[str, tuple[type, ...]]]] = {
+    "changes": (Change, {"store": (str,), "change": (str,), "cost": NUMBER, "revenue": NUMBER}),
+    "chains": (Share, {field.name: (str,) if field.name == "id" else NUMBER for field in fields(Share)}),
+}
 
 
 def write_json(market: Market, result: Result, path: Path) -> None:
@@ -36,7 +41,8 @@ def write_json(market: Market, result: Result, path: Path) -> None:
 
 
 def write_plan(market: Market, result: Result, path: Path) -> None:
-    write_csv(path, [[field.name for field in fields(Opening)], *map(astuple, result.plan)])
+    changes = [(one.store, one.change, one.revenue, one.cost) for one in result.changes]
+    write_csv(path, [[field.name for field in fields(Opening)], *map(astuple, result.plan), *changes])
 
 
 def read_result(path: Path) -> Result:
@@ -58,7 +64,11 @@ def parse_result(saved: Any, place: str) -> Result:
         raise InputError(f"{place}: {values['status']!r} is not a status.")
     values["plan"] = tuple(Opening(**saved_fields(opening, _OPENING_TYPES, place)) for opening in values["plan"])
     values["warnings"] = tuple(map(str, values["warnings"]))
-    return Result(**values)
+    for key, (kind, types) in _LATER.items():
+        if key in saved or saved["format"] > 1:
+            entries = saved_fields(saved, {key: (list,)}, place)[key]
+            values[key] = tuple(kind(**saved_fields(entry, types, place)) for entry in entries)
+    return Result(**values, _unsaved=tuple(key for key in _LATER if key not in saved))
 
 
 def saved_fields(
