@@ -14,7 +14,7 @@ class CplexMicqp(Solver):
     backend = "CPLEX"
     packages = ("cplex",)
     priority = 40
-    constraints = frozenset({"required", "max_open", "budget"})
+    constraints = frozenset({"required", "max_open", "budget", "rows"})
     options = (Option("verbose", False, "Show CPLEX's log."),)
     native_options = True
 

@@ -31,7 +31,8 @@ def _new_model(instance: Instance, verbose: bool = False) -> Iterator[cplex.Cple
 
 
 def _variables(instance: Instance) -> int:
-    return instance.n_sites + instance.n_choices + 2 * len(kit.coefficients(instance).worth)
+    data = kit.coefficients(instance, covers=True)
+    return instance.n_sites + instance.n_choices + 2 * len(data.worth) + len(data.covers)
 
 
 def check_licence(instance: Instance) -> None:
@@ -42,7 +43,7 @@ def check_licence(instance: Instance) -> None:
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
-    data = kit.coefficients(instance)
+    data = kit.coefficients(instance, covers=True)
     with _new_model(instance, control.options["verbose"]) as model:
         y = build(model, instance, data)
         _configure(model, control, data.steep)

@@ -17,6 +17,9 @@ def build(model: cplex.Cplex, instance: Instance, data: kit.Coefficients) -> lis
     for site, x in enumerate(model.variables.add(types="B" * instance.n_sites)):
         levels = list(instance.choices_at(site))
         linear.add([[[x, *levels], [-1.0] + [1.0] * len(levels)]], "E", [0.0])
+    for worth, reaching in data.covers:
+        (won,) = model.variables.add(obj=[worth], ub=[1.0])
+        linear.add([[[won, *reaching], [1.0] + [-1.0] * len(reaching)]], "L", [0.0])
     for b, beta_i, z_i in zip(data.b, beta, z, strict=True):
         used = np.flatnonzero(b)
         linear.add([[[z_i, *used.tolist()], [1.0, *(-b[used]).tolist()]]], "E", [1.0])

@@ -14,7 +14,7 @@ class Cvxpy(Solver):
     backend = "SCIP, or another through CVXPY"
     packages = ("cvxpy", "pyscipopt", "gurobipy", "cplex")
     priority = 30
-    constraints = frozenset({"required", "max_open", "budget"})
+    constraints = frozenset({"required", "max_open", "budget", "rows"})
     options = (
         Option("backend", "SCIP", "SCIP, GUROBI, CPLEX, or another that CVXPY knows."),
         Option("verbose", False, "Show the back end's log."),

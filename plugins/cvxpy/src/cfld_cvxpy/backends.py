@@ -55,7 +55,7 @@ def prepare(backend: str) -> None:
 
 def solve(instance: Instance, control: Control) -> Outcome:
     backend = control.options["backend"].upper()
-    data = kit.coefficients(instance)
+    data = kit.coefficients(instance, covers=True)
     problem, y = build(instance, data)
     form, chain, inverse = problem.get_problem_data(backend)
     canonical = _Canonical(problem, y, form, chain, inverse, unit=-data.unit, steep=data.steep)

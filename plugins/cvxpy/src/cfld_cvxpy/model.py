@@ -23,4 +23,8 @@ def build(instance: Instance, data: kit.Coefficients) -> tuple[Any, Any]:
     # CVXPY keeps a plain constant from the back end, whose gap would then not be a gap on profit.
     missed = data.worth @ cp.inv_pos(1 + data.b @ y) if len(data.worth) else 0
     loss = missed + data.cost @ y - data.worth.sum() * ones[0]
+    if data.covers:
+        won = cp.Variable(len(data.covers), nonneg=True)
+        constraints += [won <= 1, *(won[at] <= cp.sum(y[list(of)]) for at, (_, of) in enumerate(data.covers))]
+        loss -= np.array([worth for worth, _ in data.covers]) @ won
     return cp.Problem(cp.Minimize(loss), constraints), y

@@ -14,7 +14,7 @@ class GurobiMicqp(Solver):
     backend = "Gurobi"
     packages = ("gurobipy",)
     priority = 50
-    constraints = frozenset({"required", "max_open", "budget"})
+    constraints = frozenset({"required", "max_open", "budget", "rows"})
     options = (Option("verbose", False, "Show Gurobi's log."),)
     native_options = True
 

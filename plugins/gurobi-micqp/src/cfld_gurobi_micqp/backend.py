@@ -29,7 +29,8 @@ def _new_model(instance: Instance) -> Iterator[gp.Model]:
 
 
 def _variables(instance: Instance) -> int:
-    return instance.n_choices + 2 * len(kit.coefficients(instance).worth)
+    data = kit.coefficients(instance, covers=True)
+    return instance.n_choices + 2 * len(data.worth) + len(data.covers)
 
 
 def check_licence(instance: Instance, extra: int = 0) -> None:
@@ -41,7 +42,7 @@ def check_licence(instance: Instance, extra: int = 0) -> None:
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
-    data = kit.coefficients(instance)
+    data = kit.coefficients(instance, covers=True)
     try:
         check_licence(instance, extra=instance.n_sites)
         with_x = True

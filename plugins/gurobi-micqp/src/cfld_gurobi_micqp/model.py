@@ -14,6 +14,8 @@ def build(model: gp.Model, instance: Instance, data: kit.Coefficients, *, with_x
         model.addLConstr(total, GRB.EQUAL if row.equal else GRB.LESS_EQUAL, row.limit)
     for site in range(instance.n_sites if with_x else 0):
         model.addConstr(gp.quicksum(y[k] for k in instance.choices_at(site)) == model.addVar(vtype=GRB.BINARY))
+    for worth, reaching in data.covers:
+        model.addConstr(model.addVar(ub=1, obj=worth) <= gp.quicksum(y[k] for k in reaching))
     for worth, b in zip(data.worth, data.b, strict=True):
         beta, z = model.addVar(ub=1, obj=-worth), model.addVar(lb=1)
         model.addConstr(z == 1 + gp.LinExpr(b.tolist(), y))

@@ -14,7 +14,7 @@ class ScipMilp(Solver):
     backend = "SCIP"
     packages = ("pyscipopt",)
     priority = 10
-    constraints = frozenset({"required", "max_open", "budget"})
+    constraints = frozenset({"required", "max_open", "budget", "rows"})
     options = (Option("verbose", False, "Show SCIP's log."),)
     native_options = True
 

@@ -8,7 +8,7 @@ from cfld_core.kit import scip
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
-    data = kit.coefficients(instance)
+    data = kit.coefficients(instance, covers=True)
     first_choices = [instance.choices_at(site).start for site in range(instance.n_sites)]
     lowest = 1 / (1 + np.maximum.reduceat(data.b, first_choices, axis=1).sum(axis=1))
     model, _, y, beta = scip.plan_model(instance, data, lowest.tolist())

@@ -12,7 +12,7 @@ _VERBOSE = Option("verbose", False, "Show SCIP's log.")
 class _OuterApproximation(Solver):
     backend = "SCIP"
     packages = ("pyscipopt",)
-    constraints = frozenset({"required", "max_open", "budget"})
+    constraints = frozenset({"required", "max_open", "budget", "rows"})
     native_options = True
 
     def prepare(self, control: Control) -> None:

@@ -9,11 +9,11 @@ from cfld_scip_oa.cuts import indicator, safe_cuts
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
-    data = kit.coefficients(instance, cap=1e12)
+    data = kit.coefficients(instance, cap=1e12, covers=True)
     model, _, y, beta = scip.plan_model(instance, data)
     scip.configure(model, control)
-    plan, visited = instance.cheapest_plan(), []
-    bound, nodes = instance.scale - instance.cost[plan].sum(), 0
+    plan, visited = instance.feasible_plan() or [], []
+    bound, nodes = instance.scale - instance.cost[instance.cheapest_plan()].sum(), 0
     while plan not in visited:
         visited.append(plan)
         floors, slopes = safe_cuts(kit.tangent_cuts, data.b, indicator(plan, instance.n_choices))
