@@ -3,9 +3,12 @@
 Tests of the search would miss a small slip here, since a bound is rarely tight. The kernels run as plain Python.
 """
 
+import itertools
+
 import numpy as np
 import pytest
 from cfld_lifted_bb import bound
+from cfld_lifted_bb.limits import arrange, joined
 from cfld_lifted_bb.problem import DEAD, Problem, new_work
 
 
@@ -26,35 +29,50 @@ def draw(seed):
     counts, limits = rng.integers(1, 5, 5), seed % 4
     start = np.concatenate([[0], np.cumsum(counts)])
     size = np.concatenate([np.sort(rng.uniform(0.1, 1, n)) * (np.arange(n) >= rng.integers(2)) for n in counts])
-    use = np.concatenate([np.cumsum(rng.integers(0, 3, (limits, n)), axis=1) for n in counts], axis=1) * 0.5
+    use = rng.integers(-1, 4, (limits, len(size))) * 0.5 * (rng.random((limits, 5)) < 0.7).repeat(counts, axis=1)
     weight = 10 ** rng.uniform(-2, 1, (5, 6)) * 10.0 ** -rng.integers(0, 3, (5, 1))
-    limit = use[:, start[:-1]].sum(axis=1) + rng.integers(0, 8, limits) * 0.5
+    limit = use[:, start[:-1]].sum(axis=1) + rng.integers(-1, 7, limits) * 0.5
     worth, cost = rng.uniform(0, 3, 6), rng.uniform(0, 0.4, len(size))
-    problem = Problem(worth, weight, weight.astype(np.float32), start, size, cost, np.sign(size), use, limit)
+    rows = arrange(
+        joined([(np.flatnonzero(row), row[row != 0], most) for row, most in zip(use, limit, strict=True)]), start
+    )
+    problem = Problem(worth, weight, weight.astype(np.float32), start, size, cost, np.sign(size), rows)
     y = np.where(rng.random(len(size)) < 0.25, DEAD, rng.random(len(size)) * (seed % 5 > 0))
     y[start[:-1] + rng.integers(counts)] = 0.25 * (seed % 5 > 0)
-    return rng, problem, problem.node(y)
+    return rng, problem, problem.node(y), use, limit
+
+
+def live(p, node):
+    return [[k for k in range(*p.start[j : j + 2]) if node[k] != DEAD] for j in range(len(p.weight))]
+
+
+@pytest.mark.parametrize("seed", range(300))
+def test_propagation_keeps_every_feasible_plan_and_nothing_that_one_row_rules_out(seed):
+    _, p, node, use, limit = draw(seed)
+    feasible = {plan for plan in itertools.product(*live(p, node)) if (use[:, plan].sum(axis=1) <= limit).all()}
+    if not bound.propagate(p, np.full(len(limit), np.nan), np.full(len(p.limits.row), np.nan), node):
+        assert not feasible
+        return
+    left = list(itertools.product(*live(p, node)))
+    assert left and feasible <= set(left)
+    for row, most in zip(use, limit, strict=True):
+        assert {k for plan in left if row[list(plan)].sum() <= most for k in plan} == {k for plan in left for k in plan}
 
 
 @pytest.mark.parametrize("seed", range(150))
 def test_the_bound_is_the_formula(seed):
-    rng, p, node = draw(seed)
+    rng, p, node, use, limit = draw(seed)
     zones, _, items, scratch = new_work(p, np.zeros(1, dtype=np.int64))
-    for array in (*zones, items.gain, scratch.loss):
+    for array in (*zones, items.gain, items.net, scratch.loss):
         array[:] = np.nan  # Nothing may be left over from another node.
-    live = [[k for k in range(*p.start[j : j + 2]) if node[k] != DEAD] for j in range(len(p.weight))]
-    base = [options[0] for options in live]
-    z, room, left = p.size[base] @ p.weight, p.limit - p.use[:, base].sum(axis=1), np.zeros(3)
+    fitting = live(p, node)
+    base = [options[0] for options in fitting]
+    z, room, left = p.size[base] @ p.weight, limit - use[:, base].sum(axis=1), np.full(len(limit), np.nan)
+    assert bound.set_base(p, zones, left, node) == pytest.approx(p.worth @ g(z) - p.cost[base].sum(), rel=1e-12)
+    assert left.tolist() == room.tolist()
 
-    value = bound.set_base(p, zones, left, node)
-    if (room < 0).any():
-        assert value == bound.INFEASIBLE < -1e200
-        return
-    assert value == pytest.approx(p.worth @ g(z) - p.cost[base].sum(), rel=1e-12)
-
-    fitting = [[k for k in options if (p.use[:, k] - p.use[:, options[0]] <= room).all()] for options in live]
     menus = [(j, options) for j, options in enumerate(fitting) if len(options) > 1]
-    free = bound.list_items(p, items, left, node)
+    free = bound.list_items(p, items, node)
     spans = [slice(*items.start[f : f + 2]) for f in range(free)]
     assert [(j, items.option[span].tolist()) for j, span in zip(items.site, spans, strict=False)] == menus
     assert np.flatnonzero(node[: len(p.size)] != DEAD).tolist() == [k for options in fitting for k in options]
@@ -64,18 +82,16 @@ def test_the_bound_is_the_formula(seed):
     thresholds = (10 ** rng.uniform(-2, 0.5, len(z))).astype(np.float32)
     worth, t = p.worth / (1 + z), thresholds / (1 + z)
     assert bound.price(p, zones, items, free, thresholds) == pytest.approx(worth @ g(t) ** 2, rel=1e-12)
-    multiplier, nets, uses = rng.uniform(0, 0.2, len(room)), [], []
+    multiplier, nets = rng.uniform(0, 0.2, len(room)) * (rng.random(len(room)) < 0.8), []
     for j, options in menus:
         b = np.outer(p.size[options] - p.size[options[0]], p.weight[j]) / (1 + z)
         phi = np.where(b <= t, b / (1 + t) ** 2, g(b) - g(t) ** 2)
-        uses.append(p.use[:, options] - p.use[:, options[:1]])
-        nets.append(phi @ worth - (p.cost[options] - p.cost[options[0]]) - multiplier @ uses[-1])
+        more = use[:, options] - use[:, options[:1]]
+        nets.append(phi @ worth - (p.cost[options] - p.cost[options[0]]) - multiplier @ more)
 
-    taken = sum((use[:, net.argmax()] for net, use in zip(nets, uses, strict=True)), np.zeros(len(room)))
-    for along in range(max(len(room), 1)):
-        value, slope = bound.best_items(items, free, left, multiplier, along)
-        assert value == pytest.approx(multiplier @ room + sum(net.max() for net in nets), abs=1e-12)
-        assert slope == ((room - taken)[along] if len(room) else 0)
-    bound.forcing_losses(items, free, multiplier, scratch.loss)
+    bound.charge(p, items, free, multiplier, items.net)
+    value = bound.best_items(items, free, left, multiplier)
+    assert value == pytest.approx(multiplier @ room + sum(net.max() for net in nets), abs=1e-12)
+    bound.forcing_losses(items, free, scratch.loss)
     for span, net in zip(spans, nets, strict=True):
         assert scratch.loss[span] == pytest.approx(net.max() - net, abs=1e-12)

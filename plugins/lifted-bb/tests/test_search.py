@@ -1,14 +1,17 @@
 """Seeded property tests: against enumeration where that is possible, and tree against regions beyond."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from cfld_lifted_bb import decomposition, region, search, tree
 from cfld_lifted_bb.budget_cut import with_budget_cut
 from cfld_lifted_bb.incumbent import Incumbent
-from cfld_lifted_bb.problem import DEAD, build, new_work
+from cfld_lifted_bb.problem import DEAD, new_work
 from cfld_lifted_bb.relaxation import relax
+from cfld_lifted_bb.translation import build
 
-from cfld_core import generate, kit, reduce, solve
+from cfld_core import Changes, Sites, Stores, generate, kit, reduce, solve
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -35,8 +38,9 @@ def no_heuristics(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(300))
-def test_agrees_with_enumeration(seed, no_heuristics):
-    market = kit.random_market(seed, zones=3 + seed % 12, sites=4 + seed % 3)
+@pytest.mark.parametrize("features", [None, ["mixed"]])
+def test_agrees_with_enumeration(seed, features, no_heuristics):
+    market = kit.random_market(seed, features, zones=3 + seed % 12, sites=4 + seed % 3)
     if (best := optimum(market)) is None:
         assert solve(market, "lifted-bb").status == "infeasible"
     else:
@@ -44,12 +48,14 @@ def test_agrees_with_enumeration(seed, no_heuristics):
             assert_proves(market, best, options={"regions": regions})
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(100))
 def test_a_search_cut_short_has_a_plan_and_a_valid_bound(seed, no_heuristics, monkeypatch):
-    market = kit.random_market(
-        seed, ["own", "site_levels", *(["budget"], ["max_open"], [])[seed % 3]], zones=12, sites=6
-    )
+    features = ["own", "site_levels", *(["budget"], ["max_open"], [])[seed % 3]] if seed < 40 else ["mixed"]
+    market = kit.random_market(seed, features, zones=12, sites=6)
     best, done = optimum(market), search._Search._done
+    if best is None:
+        assert solve(market, "lifted-bb").status == "infeasible"
+        return
     for turns in (0, 1, 2, 4, 8):
         countdown = iter(range(turns, -1000, -1))
 
@@ -64,9 +70,10 @@ def test_a_search_cut_short_has_a_plan_and_a_valid_bound(seed, no_heuristics, mo
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_any_warm_start_gives_valid_bounds_and_forcing_losses(seed):
+@pytest.mark.parametrize("features", [None, ["mixed"]])
+def test_any_warm_start_gives_valid_bounds_and_forcing_losses(seed, features):
     """Single precision only steers: with nonsense in its place, the bound still holds at any node."""
-    rng, instance = np.random.default_rng(seed), reduce(kit.random_market(seed))
+    rng, instance = np.random.default_rng(seed), reduce(kit.random_market(seed, features))
     problem, (choice, unit) = build(instance, lambda: False)
     y = np.where(rng.random(len(choice)) < 0.25, DEAD, rng.random(len(choice)))
     y[problem.start[:-1] + rng.integers(np.diff(problem.start))] = 0.5
@@ -92,16 +99,36 @@ def medium(seed):
     )
 
 
+def with_rules(seed):
+    market = medium(seed + 100) if seed % 3 == 0 else medium(4 * seed)
+    points, rng = market.sites.coordinates, np.random.default_rng(seed)
+    sites = Sites(market.sites.fixed_cost, coordinates=points, columns={"cell": (points // 50) @ (2, 1)})
+    changes = Changes(["o1", "o1", "o2", "o3"], [0, 900, 0, 100], [-9000, 1500, -20_000, -600])
+    market = replace(
+        market, sites=sites, own=Stores([300] * 3, coordinates=rng.uniform(0, 100, (3, 2))), changes=changes
+    )
+    rules = [{"per": "cell", "max_open": 2}, {"per": "cell", "min_open": 1, "budget": 14_000}]
+    rules += [{"level": "L1", "min_open": 2}, {"level": ["L4", "L5"], "per": "cell", "max_open": 1}]
+    return market.with_settings(min_spacing=(None, 18, 25)[seed % 5 % 3], rules=rules[seed % 4 :][: 1 + seed % 2])
+
+
 @pytest.mark.parametrize("seed", range(16))
-def test_regions_agree_with_the_plain_tree(seed, no_heuristics, monkeypatch):
+@pytest.mark.parametrize("draw", [medium, with_rules])
+def test_regions_agree_with_the_plain_tree(seed, draw, no_heuristics, monkeypatch):
     """With the tree held back, the regions have to screen, merge and branch their way to the proof."""
-    market = medium(seed)
+    market = draw(seed)
     best = solve(market, "lifted-bb", gap=0, threads=1, options={"regions": "never"}).profit
     monkeypatch.setattr(decomposition, "PROGRESS", 0.0 if seed % 2 else decomposition.PROGRESS)
     monkeypatch.setattr(decomposition, "MOST_REGIONS_TO_BRANCH", (8, 2)[seed % 3 == 0])
     monkeypatch.setattr(region, "COPIED_PAIRS", (0, 10**9)[seed % 5 > 0])
     monkeypatch.setattr(search, "SIDE_SHARE", 0.01)
     assert_proves(market, best, options={"regions": "always"}, threads=1 + seed % 2)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rows_agree_with_a_mip_solver_beyond_enumeration(seed):
+    market = with_rules(seed)
+    assert solve(market, "lifted-bb", gap=0).profit == pytest.approx(solve(market, "scip-oa", gap=0).profit, rel=1e-6)
 
 
 def test_a_full_heap_goes_on_depth_first(monkeypatch):

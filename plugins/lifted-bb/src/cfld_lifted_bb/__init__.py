@@ -11,7 +11,7 @@ class LiftedBranchAndBound(Solver):
     backend = "Numba"
     packages = ("numba",)
     priority = 100
-    constraints = frozenset({"required", "max_open", "budget"})
+    constraints = frozenset({"required", "max_open", "budget", "rows"})
     options = (Option("regions", "auto", "When to bound by regions.", ("auto", "always", "never")),)
 
     def prepare(self, control: Control) -> None:

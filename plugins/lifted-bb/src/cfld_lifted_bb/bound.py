@@ -5,15 +5,9 @@ docs/algorithm.md has the derivation.
 """
 
 from cfld_lifted_bb.jit import kernel
-from cfld_lifted_bb.problem import DEAD, MOST_LIMITS, Doubles, Items, Problem, Singles, Zones
+from cfld_lifted_bb.problem import DEAD, Doubles, Items, Problem, Singles, Zones
 
 INFEASIBLE = -1e300
-
-
-@kernel
-def limit_count(per_limit: Doubles) -> int:
-    """The length, in a form that shows the compiler that loops over it are too short to vectorise."""
-    return min(len(per_limit), MOST_LIMITS)
 
 
 @kernel
@@ -31,26 +25,52 @@ def revenue(worth: Doubles, utility: Doubles) -> float:
 
 
 @kernel
+def propagate(p: Problem, slack: Doubles, least: Doubles, node: Singles) -> bool:
+    """Rule out options that break a limit even if every other site uses its least. False if no plan is left."""
+    limits, again = p.limits, len(p.limits.limit) > 0
+    while again:
+        again = False
+        for row in range(len(limits.limit)):
+            slack[row] = limits.limit[row]
+        for e in range(len(limits.row)):
+            low, j = -INFEASIBLE, limits.site[e]
+            for k in range(p.start[j], p.start[j + 1]):
+                if node[k] != DEAD:
+                    low = min(low, limits.use[limits.at[e] + k])
+            least[e] = low
+            slack[limits.row[e]] -= low
+        for row in range(len(limits.limit)):
+            if slack[row] < 0:
+                return False
+        for e in range(len(limits.row)):
+            room, j = slack[limits.row[e]], limits.site[e]
+            for k in range(p.start[j], p.start[j + 1]):
+                if limits.use[limits.at[e] + k] - least[e] > room and node[k] != DEAD:
+                    node[k], again = DEAD, True
+    return True
+
+
+@kernel
 def set_base(p: Problem, zones: Zones, left: Doubles, node: Singles) -> float:
-    """The profit of each site's smallest live option. Fills in `zones`, and what is `left` of the limits."""
-    total, rest = zones.total, zones.rest
+    """The profit of each site's smallest live option. Fills in `zones`, and what is `left` of the limits.
+
+    That may be negative, since a larger option can use less.
+    """
+    total, rest, limits = zones.total, zones.rest, p.limits
     for i in range(len(total)):
         total[i] = 0.0
-    for c in range(limit_count(p.limit)):
-        left[c] = p.limit[c]
+    for row in range(len(limits.limit)):
+        left[row] = limits.limit[row]
     cost = 0.0
     for j in range(len(p.weight)):
         k = p.start[j]
         while node[k] == DEAD:
             k += 1
         cost += p.cost[k]
-        for c in range(limit_count(p.limit)):
-            left[c] -= p.use[c, k]
+        for e in range(limits.first[j], limits.first[j + 1]):
+            left[limits.row[e]] -= limits.use[limits.at[e] + k]
         if p.size[k] > 0:
             add_store(total, p.weight[j], p.size[k])
-    for c in range(limit_count(p.limit)):
-        if left[c] < 0:
-            return INFEASIBLE
     value = revenue(p.worth, total) - cost
     for i in range(len(total)):
         total[i] += 1.0
@@ -59,8 +79,8 @@ def set_base(p: Problem, zones: Zones, left: Doubles, node: Singles) -> float:
 
 
 @kernel
-def list_items(p: Problem, items: Items, left: Doubles, node: Singles) -> int:
-    """Rule out options that no longer fit the limits, list the rest, and return the number of free sites."""
+def list_items(p: Problem, items: Items, node: Singles) -> int:
+    """List the live options, and return the number of free sites."""
     free, count = 0, 0
     for j in range(len(p.weight)):
         base, first, mass = -1, count, 0.0
@@ -69,16 +89,11 @@ def list_items(p: Problem, items: Items, left: Doubles, node: Singles) -> int:
                 continue
             if base < 0:
                 base = k
-            for c in range(limit_count(p.limit)):
-                items.use[c, count] = p.use[c, k] - p.use[c, base]
-                if items.use[c, count] > left[c]:
-                    node[k] = DEAD
-            if node[k] == DEAD:
-                continue
             items.option[count], items.y[count] = k, node[k]
             items.size[count], items.cost[count] = p.size[k] - p.size[base], p.cost[k] - p.cost[base]
             mass += node[k]
             count += 1
+        items.free[j] = free if count > first + 1 else -1
         if count == first + 1:
             node[base], count = 1.0, first
             continue
@@ -125,37 +140,39 @@ def price(p: Problem, zones: Zones, items: Items, free: int, thresholds: Singles
 
 
 @kernel
-def net_gain(items: Items, m: int, multiplier: Doubles) -> float:
-    net = items.gain[m]
-    for c in range(limit_count(multiplier)):
-        net -= multiplier[c] * items.use[c, m]
-    return float(net)
+def charge(p: Problem, items: Items, free: int, multiplier: Doubles, net: Doubles) -> None:
+    """Set `net` to each item's gain, less the price of what it uses beyond its base."""
+    limits = p.limits
+    for f in range(free if len(multiplier) else 0):
+        first, last, j = items.start[f], items.start[f + 1], items.site[f]
+        for m in range(first, last):
+            net[m] = items.gain[m]
+        for e in range(limits.first[j], limits.first[j + 1]):
+            rate, at = multiplier[limits.row[e]], limits.at[e]
+            for m in range(first + 1, last if rate > 0 else 0):
+                net[m] -= rate * (limits.use[at + items.option[m]] - limits.use[at + items.option[first]])
 
 
 @kernel
-def best_items(items: Items, free: int, left: Doubles, multiplier: Doubles, along: int) -> tuple[float, float]:
-    """The bound's terms beyond its constants at these multipliers, and their slope `along` one of them."""
-    value, slope = 0.0, left[along]
-    for c in range(limit_count(multiplier)):
-        value += multiplier[c] * left[c]
+def best_items(items: Items, free: int, left: Doubles, multiplier: Doubles) -> float:
+    """The bound's terms beyond its constants, once the items are charged at these multipliers."""
+    value = 0.0
+    for row in range(len(multiplier)):
+        value += multiplier[row] * left[row]
     for f in range(free):
-        best, chosen = 0.0, items.start[f]
+        best = 0.0
         for m in range(items.start[f] + 1, items.start[f + 1]):
-            net = net_gain(items, m, multiplier)
-            if net > best:
-                best, chosen = net, m
+            best = max(best, items.net[m])
         value += best
-        slope -= items.use[along, chosen]
-    return value, slope
+    return value
 
 
 @kernel
-def forcing_losses(items: Items, free: int, multiplier: Doubles, loss: Doubles) -> None:
-    """What the bound at these multipliers loses when each item is forced."""
+def forcing_losses(items: Items, free: int, loss: Doubles) -> None:
+    """What that bound loses when each item is forced."""
     for f in range(free):
         best = 0.0
         for m in range(items.start[f], items.start[f + 1]):
-            loss[m] = net_gain(items, m, multiplier)
-            best = max(best, loss[m])
+            best = max(best, items.net[m])
         for m in range(items.start[f], items.start[f + 1]):
-            loss[m] = best - loss[m]
+            loss[m] = best - items.net[m]

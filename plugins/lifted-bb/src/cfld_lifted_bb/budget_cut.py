@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cfld_lifted_bb.limits import Terms, arrange
 from cfld_lifted_bb.problem import Doubles, Problem
 
 LEAST_VIOLATION = 0.02
@@ -14,7 +15,8 @@ def with_budget_cut(problem: Problem, y: Doubles) -> Problem | None:
     For any divisor δ, let f be the fractional part of budget/δ. Every plan within the budget has
     Σ F(cost/δ) ≤ ⌊budget/δ⌋, where F(c) = ⌊c⌋ + max(0, c − ⌊c⌋ − f)/(1 − f).
     """
-    cost, budget = problem.use[0], problem.limit[0]
+    terms = problem.limits.terms(problem.start)
+    cost, budget = terms.charges(np.eye(1, len(terms.limit))[0], len(y)), terms.limit[0]
     in_use = np.flatnonzero((y > 0.01) & (cost > 0))
     best, deepest = None, LEAST_VIOLATION
     for divisor in np.unique(cost[in_use[np.argsort(-y[in_use], kind="stable")[:MOST_DIVISORS]]]):
@@ -26,4 +28,7 @@ def with_budget_cut(problem: Problem, y: Doubles) -> Problem | None:
                 best, deepest = (use, whole + 1e-7), use @ y - whole
     if best is None:
         return None
-    return problem._replace(use=np.vstack([problem.use, best[0]]), limit=np.append(problem.limit, best[1]))
+    options = np.flatnonzero(best[0])
+    cut = (np.full(len(options), len(terms.limit)), options, best[0][options], [best[1]])
+    both = Terms(*(np.append(old, new) for old, new in zip(terms, cut, strict=True)))
+    return problem._replace(limits=arrange(both, problem.start))

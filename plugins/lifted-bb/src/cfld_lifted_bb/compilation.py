@@ -10,8 +10,8 @@ from cfld_core import generate, reduce
 from cfld_lifted_bb import search  # noqa: F401  (so that no import falls inside the timed solve)
 from cfld_lifted_bb.dive import dive, new_history
 from cfld_lifted_bb.incumbent import Incumbent
-from cfld_lifted_bb.problem import build
 from cfld_lifted_bb.relaxation import relax
+from cfld_lifted_bb.translation import build
 from cfld_lifted_bb.tree import Worker
 
 # These modules have no loops over zones. Optimising them fully would only go over their callees again.
@@ -44,6 +44,6 @@ def compile_kernels(on_compile: Callable[[], None]) -> None:
     problem, halt = built[0], np.zeros(1, dtype=np.int64)
     worker = Worker(problem, halt)
     with event.install_listener("numba:compile", _Compiling(on_compile)):
-        Incumbent(problem, halt, lambda plan: None)
+        Incumbent(problem, problem.start[:-1], halt, lambda plan: None)
         relax(problem, worker.work, problem.node(np.zeros(len(problem.size))), 0.0, 0.0, 0.0, 1)
         dive(problem, worker.work, worker.stack, 0, new_history(problem), 0.0, 0.0, 0)

@@ -27,6 +27,7 @@ TEMPERATURE, GAP_TEMPERATURE = 0.03, 0.3  # of the root's gap and of the current
 SCREEN_EVERY, SCREEN_ROOM = 4, 2.0
 PATIENCE, PROGRESS = 12, 0.85  # A stall: the gap keeps this share over that many iterations.
 BRANCH_PATIENCE = 4
+HELD_SHARE = 0.02  # A region holds the local rows at sites that owe it this share of their benefit.
 
 
 class Root(NamedTuple):
@@ -147,7 +148,17 @@ class Decomposition:
             regions.append(Region(self._problem, zones, root.y, root.threshold, self._halt))
             regions[-1].restrict(self.dead, -np.inf)
         benefit = np.array([region.benefit for region in regions])
+        self._share_out_rows(regions, benefit)
         start = np.array([np.isin(members, zones) for zones in parts]) @ old.prices.values if old else benefit
         prices = Prices(self._problem, benefit, start, old.prices.multipliers if old else root.multipliers)
         self._open = [_Branch(self.dead, self.bound, regions, prices, min(old.age, COOLING) if old else 0)]
         return True
+
+    def _share_out_rows(self, regions: list[Region], benefit: Doubles) -> None:
+        """A row that is only priced allows fractions of stores. Inside a region, its tree settles them."""
+        limits, start = self._problem.limits, self._problem.start
+        local = np.diff(limits.begin) <= max(len(start) // 2, 2)
+        terms, largest = limits.terms(start), benefit[:, start[1:] - 1].clip(0)
+        for region, near in zip(regions, largest > HELD_SHARE * largest.sum(axis=0), strict=True):
+            if (held := local & (np.bincount(limits.row, near[limits.site], len(local)) > 0)).any():
+                region.hold(terms.only(held))

@@ -8,7 +8,7 @@ from cfld_lifted_bb.bound import INFEASIBLE
 from cfld_lifted_bb.branching import FRACTIONAL, drop_hopeless, make_child, opens, split_point
 from cfld_lifted_bb.jit import entry, kernel
 from cfld_lifted_bb.local_search import plan_value
-from cfld_lifted_bb.problem import LEFT, MOST_LIMITS, Doubles, Indices, Problem, Singles, Work
+from cfld_lifted_bb.problem import LEFT, Doubles, Indices, Problem, Singles, Work
 from cfld_lifted_bb.relaxation import relax
 
 # A waiting node's label: its bound, and what is needed to learn from the branching that made it.
@@ -26,7 +26,7 @@ class Stack(NamedTuple):
 
 
 def new_stack(problem: Problem) -> Stack:
-    sites, width = len(problem.weight), len(problem.size) + len(problem.worth) + MOST_LIMITS
+    sites, width = len(problem.weight), len(problem.size) + len(problem.worth) + len(problem.limits.limit)
     nodes = np.zeros((DEPTH, width), dtype=np.float32)
     return Stack(nodes, np.zeros((DEPTH, 4)), np.zeros(sites, dtype=np.int64), np.zeros(sites))
 

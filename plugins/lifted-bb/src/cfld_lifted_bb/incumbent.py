@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cfld_lifted_bb.local_search import improve
-from cfld_lifted_bb.problem import MOST_LIMITS, Doubles, Indices, Problem
+from cfld_lifted_bb.problem import Doubles, Indices, Problem
 
 NEIGHBOURS = 40
 SWAP_NEIGHBOURS = 12
@@ -15,20 +15,17 @@ MOST_PASSES = 30
 
 
 class Incumbent:
-    def __init__(self, problem: Problem, halt: Indices, announce: Callable[[Indices], None]) -> None:
+    def __init__(self, problem: Problem, feasible: Indices, halt: Indices, announce: Callable[[Indices], None]) -> None:
         self._problem, self._halt, self._announce = problem, halt, announce
         self._lock = threading.Lock()
         self.neighbours = _similar_sites(problem, halt)
         self._swaps = np.ascontiguousarray(self.neighbours[:, :SWAP_NEIGHBOURS])
-        self.plan, self.value = self.cheapest(), -np.inf
+        self.plan, self.value = feasible, -np.inf
         self.offer(self.plan, passes=0)
 
-    def cheapest(self) -> Indices:
-        return self._problem.start[:-1].copy()
-
     def offer(self, plan: Indices, *, passes: int = MOST_PASSES, first: Indices | None = None) -> None:
-        """Polish a feasible plan, visiting the sites `first` first, and keep it if it is the best yet."""
-        plan, utility, left = plan.copy(), np.empty(len(self._problem.worth)), np.empty(MOST_LIMITS)
+        """Repair and polish a plan, visiting the sites `first` first, and keep it if it is the best yet."""
+        plan, utility, left = plan.copy(), np.empty(len(self._problem.worth)), np.empty_like(self._problem.limits.limit)
         sites = np.arange(len(plan))
         value = improve(
             self._problem, utility, left, plan, sites[:0] if first is None else first, self._swaps, self._halt
@@ -43,7 +40,7 @@ class Incumbent:
     def offer_relaxed(self, y: Doubles) -> None:
         """Round a relaxed plan: open its sites, the most open first, while that pays and fits."""
         opened = np.add.reduceat(np.maximum(y, 0) * self._problem.opens, self._problem.start[:-1])
-        self.offer(self.cheapest(), first=np.argsort(-opened, kind="stable")[: np.count_nonzero(opened > 0.1)])
+        self.offer(self._problem.start[:-1], first=np.argsort(-opened, kind="stable")[: np.count_nonzero(opened > 0.1)])
 
     def _keep(self, plan: Indices, value: float) -> None:
         with self._lock:

@@ -1,16 +1,22 @@
 """Improving a plan by opening, closing, resizing and moving one store at a time."""
 
-from cfld_lifted_bb.bound import INFEASIBLE, add_store, limit_count, revenue
+from cfld_lifted_bb.bound import INFEASIBLE, add_store, revenue
 from cfld_lifted_bb.jit import entry, kernel
 from cfld_lifted_bb.problem import Doubles, Indices, Problem
+
+
+@kernel
+def _use(p: Problem, left: Doubles, site: int, option: int, sign: float) -> None:
+    limits = p.limits
+    for e in range(limits.first[site], limits.first[site + 1]):
+        left[limits.row[e]] -= sign * limits.use[limits.at[e] + option]
 
 
 @kernel
 def _take(p: Problem, utility: Doubles, left: Doubles, site: int, option: int, sign: float) -> None:
     if p.size[option] > 0:
         add_store(utility, p.weight[site], sign * p.size[option])
-    for c in range(limit_count(p.limit)):
-        left[c] -= sign * p.use[c, option]
+    _use(p, left, site, option, sign)
 
 
 @kernel
@@ -18,35 +24,47 @@ def plan_value(p: Problem, utility: Doubles, left: Doubles, plan: Indices) -> fl
     """The exact profit of a plan (an option per site), or INFEASIBLE. Fills in `utility` and `left`."""
     for i in range(len(utility)):
         utility[i] = 0.0
-    for c in range(limit_count(p.limit)):
-        left[c] = p.limit[c]
+    for row in range(len(left)):
+        left[row] = p.limits.limit[row]
     cost = 0.0
     for j in range(len(plan)):
         cost += p.cost[plan[j]]
         _take(p, utility, left, j, plan[j], 1.0)
-    for c in range(limit_count(p.limit)):
-        if left[c] < 0:
+    for row in range(len(left)):
+        if left[row] < 0:
             return INFEASIBLE
     return revenue(p.worth, utility) - cost
 
 
 @kernel
-def _best_option(p: Problem, utility: Doubles, left: Doubles, site: int) -> tuple[int, float]:
-    """The site's most profitable option within what is left, when the other sites give `utility`."""
+def _excess(p: Problem, left: Doubles, site: int, option: int) -> float:
+    """How much further the limits are exceeded with this option than with the site's first."""
+    limits, more = p.limits, 0.0
+    for e in range(limits.first[site], limits.first[site + 1]):
+        room = left[limits.row[e]]
+        after = room - (limits.use[limits.at[e] + option] - limits.use[limits.at[e] + p.start[site]])
+        more += min(room, 0.0) - min(after, 0.0)
+    return more
+
+
+@kernel
+def _best_option(p: Problem, utility: Doubles, left: Doubles, site: int, most: float) -> tuple[int, float, float]:
+    """Of the site's options with the least excess, the most profitable: (option, excess, gain).
+
+    The other sites give `utility`. Options with an excess above `most` are passed over.
+    """
     best, best_gain, weight = -1, INFEASIBLE, p.weight[site]
     for k in range(p.start[site], p.start[site + 1]):
-        fits = True
-        for c in range(limit_count(p.limit)):
-            fits &= p.use[c, k] <= left[c]
-        if fits:
-            gain, size = -p.cost[k], p.size[k]
+        excess = _excess(p, left, site, k)
+        if excess <= most:
+            gain, size = p.cost[p.start[site]] - p.cost[k], p.size[k]
             if size > 0:
                 for i in range(len(utility)):
                     x, total = weight[i] * size, 1.0 + abs(utility[i])
                     gain += p.worth[i] * x / (total * (total + x))
-            if gain > best_gain:
-                best, best_gain = k, gain
-    return best, best_gain
+            if excess < most or gain > best_gain:
+                best, most, best_gain = k, excess, gain
+    return best, most, best_gain
 
 
 @entry
@@ -55,7 +73,7 @@ def improve(
 ) -> float:
     """Visit the sites in order, giving each its best option or moving its store to one of its neighbours.
 
-    The plan must be feasible. Returns its new value.
+    Keeping to the limits comes before profit, so an infeasible plan is repaired where it can be. Returns the new value.
     """
     plan_value(p, utility, left, plan)
     for site in sites:
@@ -63,15 +81,17 @@ def improve(
             break
         old, closed = plan[site], p.start[site]
         _take(p, utility, left, site, old, -1.0)
-        target, option, gain = site, old, INFEASIBLE
+        _use(p, left, site, closed, 1.0)
+        target, option, excess, gain = site, old, _excess(p, left, site, old), INFEASIBLE
         movable = old != closed and p.opens[closed] == 0
         for at in range(-1, neighbours.shape[1] if movable else 0):
             other = site if at < 0 else neighbours[site, at]
             if at < 0 or (other != site and p.opens[plan[other]] == 0):
-                other_option, other_gain = _best_option(p, utility, left, other)
-                if other_gain > gain + 1e-9 * abs(gain):
-                    target, option, gain = other, other_option, other_gain
+                other_option, other_excess, other_gain = _best_option(p, utility, left, other, excess)
+                if other_option >= 0 and (other_excess < excess or other_gain > gain + 1e-9 * abs(gain)):
+                    target, option, excess, gain = other, other_option, other_excess, other_gain
         plan[site] = closed
         plan[target] = option
+        _use(p, left, target, p.start[target], -1.0)
         _take(p, utility, left, target, option, 1.0)
     return plan_value(p, utility, left, plan)

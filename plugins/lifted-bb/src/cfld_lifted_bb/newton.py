@@ -5,7 +5,7 @@ Nothing here can make a bound wrong, only weak.
 
 import numpy as np
 
-from cfld_lifted_bb.bound import limit_count, net_gain
+from cfld_lifted_bb.bound import charge
 from cfld_lifted_bb.jit import kernel
 from cfld_lifted_bb.problem import (
     EXCESS,
@@ -13,8 +13,7 @@ from cfld_lifted_bb.problem import (
     MODEL_MULTIPLIER,
     MULTIPLIER,
     PENALTY,
-    TRIAL,
-    Doubles,
+    SQUARES,
     Items,
     Model,
     Problem,
@@ -106,7 +105,7 @@ def _move(weight: Singles, low: float, high: float, step: float, model: Model) -
 
 
 @kernel
-def _choose_active(items: Items, scratch: Scratch, free: int, multiplier: Doubles) -> int:
+def _choose_active(items: Items, scratch: Scratch, free: int) -> int:
     """Group, site by site, the items in use and the best-priced one. Returns the number of groups.
 
     `scratch.groups` alternates between where a group starts in `scratch.active` and its site.
@@ -115,7 +114,7 @@ def _choose_active(items: Items, scratch: Scratch, free: int, multiplier: Double
     for f in range(free):
         best, best_net, first = items.start[f], 0.0, count
         for m in range(items.start[f] + 1, items.start[f + 1]):
-            net = net_gain(items, m, multiplier)
+            net = max(items.net[m], scratch.steered[m])
             if net > best_net:
                 best, best_net = m, net
         if items.y[best] > 1 - 1e-9 and best == items.start[f]:
@@ -132,6 +131,33 @@ def _choose_active(items: Items, scratch: Scratch, free: int, multiplier: Double
 
 
 @kernel
+def _set_penalties(p: Problem, items: Items, scratch: Scratch, groups: int) -> None:
+    """How far y exceeds each limit, and a penalty on that in proportion to what the limit's active items bring."""
+    limits, per_row = p.limits, scratch.limits
+    excess, penalty, squares = per_row[EXCESS], per_row[PENALTY], per_row[SQUARES]
+    for row in range(len(excess)):
+        excess[row], penalty[row], squares[row] = -per_row[LEFT, row], 0.0, 0.0
+    for g in range(groups):
+        first, j = scratch.groups[2 * g], scratch.groups[2 * g + 1]
+        for e in range(limits.first[j], limits.first[j + 1]):
+            row, base = limits.row[e], limits.use[limits.at[e] + items.option[scratch.active[first]]]
+            for at in range(first + 1, scratch.groups[2 * g + 2]):
+                m = scratch.active[at]
+                use = limits.use[limits.at[e] + items.option[m]] - base
+                excess[row] += use * items.y[m]
+                if use != 0:
+                    penalty[row] += max(abs(items.gain[m] + items.cost[m]), -items.gain[m])
+                    squares[row] += use * use
+    for row in range(len(excess)):
+        if squares[row] > 0:
+            penalty[row] *= PENALTY_WEIGHT / squares[row]
+        elif excess[row] < 0:  # Nothing wants the row at this price, which therefore falls.
+            per_row[MODEL_MULTIPLIER, row] = 0.7 * min(per_row[MULTIPLIER, row], per_row[MODEL_MULTIPLIER, row])
+        elif excess[row] > 0:
+            per_row[MODEL_MULTIPLIER, row] = 1.3 * max(per_row[MULTIPLIER, row], per_row[MODEL_MULTIPLIER, row])
+
+
+@kernel
 def newton_step(
     p: Problem, zones: Zones, model: Model, items: Items, scratch: Scratch, free: int, damping: float
 ) -> None:
@@ -142,28 +168,26 @@ def newton_step(
     for i in range(len(zones.total)):
         bend = 2.0 * damping * zones.slope[i] / ((zones.total[i] + zones.threshold[i]) * model.large[i])
         model.curvature[i], model.residual[i] = bend if bend > 1e-25 else 0.0, 0.0
-    limits, y, use = limit_count(p.limit), items.y, items.use
-    groups = _choose_active(items, scratch, free, scratch.limits[MULTIPLIER][:limits])
-    multiplier, current = scratch.limits[MODEL_MULTIPLIER], scratch.limits[TRIAL][:limits]
-    excess, penalty = scratch.limits[EXCESS], scratch.limits[PENALTY]
-    for c in range(limits):
-        excess[c], benefit, squares = -scratch.limits[LEFT, c], 0.0, 0.0
-        for at in range(scratch.groups[2 * groups]):
-            m = scratch.active[at]
-            excess[c] += use[c, m] * y[m]
-            benefit, squares = benefit + abs(items.gain[m] + items.cost[m]), squares + use[c, m] * use[c, m]
-        penalty[c] = PENALTY_WEIGHT * benefit / squares if squares > 0 else 0.0
+    limits, y, option = p.limits, items.y, items.option
+    charge(p, items, free, scratch.limits[MODEL_MULTIPLIER], scratch.steered)
+    groups = _choose_active(items, scratch, free)
+    _set_penalties(p, items, scratch, groups)
+    multiplier, excess, penalty = scratch.limits[MODEL_MULTIPLIER], scratch.limits[EXCESS], scratch.limits[PENALTY]
     first_progress = 0.0
     for sweep in range(SWEEPS):
         progress = 0.0
         for g in range(groups):
-            for c in range(limits):
-                current[c] = max(0.0, multiplier[c] + penalty[c] * excess[c])
-            weight = p.rough[scratch.groups[2 * g + 1]]
+            j = scratch.groups[2 * g + 1]
+            weight, entries = p.rough[j], range(limits.first[j], limits.first[j + 1])
             up, down, highest, lowest = -1, -1, -np.inf, np.inf
             for at in range(scratch.groups[2 * g], scratch.groups[2 * g + 2]):
                 m = scratch.active[at]
-                slope = net_gain(items, m, current)
+                slope = items.gain[m]
+                for e in entries:
+                    row = limits.row[e]
+                    slope -= (
+                        max(0.0, multiplier[row] + penalty[row] * excess[row]) * limits.use[limits.at[e] + option[m]]
+                    )
                 if items.size[m] > 0:
                     slope -= _project(weight, items.size[m], model.threshold, model.residual)
                 if slope > highest:
@@ -175,16 +199,22 @@ def newton_step(
             bend = scratch.norm[g]
             if bend < 0 or scratch.groups[2 * g + 2] - scratch.groups[2 * g] > 2:
                 bend = scratch.norm[g] = _bend(weight, items.size[down], items.size[up], model)
-            for c in range(limits):
-                if current[c] > 0 or use[c, up] > use[c, down]:
-                    bend += penalty[c] * (use[c, up] - use[c, down]) * (use[c, up] - use[c, down])
+            for e in entries:
+                row, change = (
+                    limits.row[e],
+                    limits.use[limits.at[e] + option[up]] - limits.use[limits.at[e] + option[down]],
+                )
+                if multiplier[row] + penalty[row] * (excess[row] + max(change, 0.0) * y[down]) > 0:
+                    bend += penalty[row] * change * change
             step = min(y[down], (highest - lowest) / (bend + 1e-30))
             _move(weight, items.size[down], items.size[up], step, model)
             y[up], y[down] = y[up] + step, y[down] - step
-            for c in range(limits):
-                excess[c] += step * (use[c, up] - use[c, down])
+            for e in entries:
+                excess[limits.row[e]] += step * (
+                    limits.use[limits.at[e] + option[up]] - limits.use[limits.at[e] + option[down]]
+                )
             progress += step * (highest - lowest)
-        for c in range(limits):
+        for c in range(len(multiplier)):
             moved = max(0.0, multiplier[c] + penalty[c] * excess[c])
             progress += (moved - multiplier[c]) * excess[c]
             multiplier[c] = moved

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from cfld_lifted_bb.bound import INFEASIBLE
+from cfld_lifted_bb.limits import Terms, arrange, joined
 from cfld_lifted_bb.problem import DEAD, Doubles, Flags, Indices, Problem, Singles, new_work, padded
 from cfld_lifted_bb.relaxation import relax
 
@@ -28,8 +29,7 @@ class Region:
         self._problem = whole._replace(
             worth=np.where(np.arange(len(columns)) < len(zones), whole.worth[columns], 0.0),
             cost=np.zeros(len(y)),
-            use=np.zeros((0, len(y))),
-            limit=np.zeros(0),
+            limits=arrange(joined([]), whole.start),
         )
         self._take_weights()
         self._work = new_work(self._problem, halt)
@@ -48,6 +48,12 @@ class Region:
     @property
     def bytes(self) -> int:
         return len(self._leaves) * self._leaves[0].nbytes
+
+    def hold(self, terms: Terms) -> None:
+        """Keep to these rows too. Every plan of the whole does, so the bound stays valid. Call it before `solve`."""
+        self._problem = self._problem._replace(limits=arrange(terms, self._problem.start))
+        self._work = new_work(self._problem, self._work.scratch.halt)
+        self._leaves = [np.append(leaf, np.zeros(len(terms.limit), dtype=np.float32)) for leaf in self._leaves]
 
     def fork(self) -> Self:
         """A copy with its own leaves. The two share scratch space, so only one may be solved at a time."""
@@ -98,7 +104,8 @@ class Region:
             if halt[0] or not self._split(int(np.argmax(bounds)), temperature):
                 break
         self._drop_weights()
-        weights = np.exp((np.array(bounds) - self.bound) / temperature) if self.bound < np.inf else np.ones(1)
+        below = np.array(bounds) - self.bound if self.bound < np.inf else np.zeros(1)
+        weights = np.exp(below.clip(-2 * REACH * temperature) / temperature)
         near = np.flatnonzero(weights > np.exp(-REACH))
         plans = np.maximum([self._leaves[leaf][: len(prices)] for leaf in near], 0)
         self.plan = weights[near] @ plans / weights[near].sum()

@@ -14,9 +14,10 @@ from cfld_lifted_bb.decomposition import Decomposition, Root
 from cfld_lifted_bb.dive import new_history
 from cfld_lifted_bb.incumbent import Incumbent
 from cfld_lifted_bb.neighbourhoods import Neighbourhoods
-from cfld_lifted_bb.problem import DEAD, MULTIPLIER, Doubles, Indices, Problem, Translation, build
+from cfld_lifted_bb.problem import DEAD, MULTIPLIER, Doubles, Indices, Problem
 from cfld_lifted_bb.relaxation import relax
 from cfld_lifted_bb.team import Task, Team, team
+from cfld_lifted_bb.translation import Translation, build, options_of
 from cfld_lifted_bb.tree import Tree, Worker
 
 NOISE = 2e-12  # of the instance's scale
@@ -29,12 +30,12 @@ SIDE_SHARE = 0.1  # of the regions' effort, for the neighbourhoods and for the t
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
-    cheapest = instance.cheapest_plan()
-    ceiling = instance.scale - float(instance.cost[cheapest].sum())
-    control.report(plan=cheapest, bound=ceiling)
+    first = instance.feasible_plan()
+    ceiling = instance.scale - float(instance.cost[instance.cheapest_plan()].sum())
+    control.report(plan=first, bound=ceiling)
     built = build(instance, control.should_stop)
     if built is None:
-        return Outcome(cheapest, ceiling, nodes=0)
+        return Outcome(first, ceiling, nodes=0)
     problem, translation = built
     with team(problem, control.threads, control.should_stop) as crew:
         return _Search(problem, translation, instance, ceiling, control, crew).run()
@@ -57,7 +58,8 @@ class _Search:
         self._bound = ceiling / translation.unit
         self._gap = 0.999 * min(control.gap, 1.0)
         self._exact = control.gap <= EXACT_BELOW
-        self._incumbent = Incumbent(problem, crew.halt, lambda plan: control.report(plan=self._choices(plan)))
+        first = options_of(instance.feasible_plan() or [], problem, translation)
+        self._incumbent = Incumbent(problem, first, crew.halt, lambda plan: control.report(plan=self._choices(plan)))
         self._node = problem.node(np.zeros(len(problem.size)))
         self._history, self._earlier_nodes = new_history(problem), 1
         self._floor = -math.inf  # the bound on plans that the tree's root no longer holds
@@ -69,7 +71,8 @@ class _Search:
         self._node[self._incumbent.plan] = 1
         self._team.run([self._solve_root])
         if not self._done() and self._has_budget and (tightened := with_budget_cut(self._problem, self._root.y)):
-            self._problem = tightened
+            self._problem, self._node = tightened, np.append(self._node, np.float32(0))
+            self._team.equip(tightened)
             self._team.run([self._solve_root])
         if not self._done():
             tree = self._plant_tree()
@@ -96,9 +99,7 @@ class _Search:
             if self._done() or settled:
                 break
         y = self._node[:options].astype(np.float64).clip(0)
-        self._root = Root(
-            y, work.zones.threshold.copy(), work.scratch.limits[MULTIPLIER, : len(problem.limit)].copy(), self._bound
-        )
+        self._root = Root(y, work.zones.threshold.copy(), work.scratch.limits[MULTIPLIER].copy(), self._bound)
 
     def _take_turns(self, tree: Tree) -> Tree:
         """Run the regions for as long as they lower the bound, with the tree and the heuristics beside them."""

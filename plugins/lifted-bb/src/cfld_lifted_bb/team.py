@@ -24,6 +24,10 @@ class Team:
         """Finish all the tasks. With one thread they run in order, so the search is repeatable."""
         list((map if self.threads == 1 or len(tasks) == 1 else self._pool.map)(self._call, tasks))
 
+    def equip(self, problem: Problem) -> None:
+        """Go on with a problem that has other limits."""
+        self._problem, self._idle = problem, queue.SimpleQueue()
+
     def _call(self, task: Task) -> None:
         try:
             worker = self._idle.get_nowait()
