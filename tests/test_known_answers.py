@@ -139,3 +139,17 @@ def test_clean_markets_draw_no_warning(name):
 @pytest.mark.parametrize("case", sorted({(row["file"], row["alpha"], row["beta"]) for row in PUBLISHED})[::3], ids=str)
 def test_steep_benchmarks_are_not_taken_for_a_slip_of_units(case):
     assert not [warning for warning in diagnose(hm14(*case)) if "decay_rate" in warning]
+
+
+@pytest.mark.parametrize("solver", ["lifted-bb", *BASELINES])
+@pytest.mark.parametrize("row", read_csv(SHARED / "decisions" / "expected.csv"), ids=lambda row: row["settings"])
+def test_decisions(row, solver):
+    market = read_market(SHARED / "decisions" / row["settings"])
+    result = solve(market, solver, threads=1)
+    assert not market.warnings
+    if row["plan"] == "infeasible":
+        assert result.status == "infeasible" and "min_open = 4; rule 1" in result.message
+    else:
+        assert (result.status, result.profit) == ("optimal", pytest.approx(float(row["profit"]), abs=1e-4))
+        made = [f"{one.store}:{one.change}" for one in result.changes]
+        assert [f"{one.site}:{one.level}" for one in result.plan] + made == row["plan"].split()

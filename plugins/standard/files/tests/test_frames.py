@@ -68,7 +68,8 @@ def test_one_wrong_label_does_not_send_the_rest_by_position():
 
 @pytest.fixture
 def frames():
-    return {path.stem: pd.read_csv(path) for path in EXAMPLE.glob("*.csv")} | {"settings": {"margin": 0.08}}
+    tables = {path.stem: pd.read_csv(path) for path in EXAMPLE.glob("*.csv") if path.stem != "changes"}
+    return tables | {"settings": {"margin": 0.08}}
 
 
 @pytest.mark.parametrize(

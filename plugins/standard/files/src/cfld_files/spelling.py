@@ -33,7 +33,7 @@ def correction(typed: str, known: Iterable[str]) -> str:
     return next((f" Did you mean {quoted(name)}?" for name in known if is_slip(typed, name)), "")
 
 
-def shared_start(names: Sequence[Sequence[str]]) -> int:
+def shared_start(names: Sequence[Sequence[object]]) -> int:
     """With how many letters, or words, all the names begin alike."""
     return sum(1 for _ in takewhile(lambda parts: len(set(parts)) == 1, zip(*names, strict=False)))
 

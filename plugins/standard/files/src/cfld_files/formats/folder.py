@@ -5,21 +5,27 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
+import tomli_w
 
+from cfld_core.errors import InputError, quoted
+from cfld_core.model.arrays import Floats
+from cfld_core.model.ids import headers_like
 from cfld_core.model.market import Market
 from cfld_core.model.parts import Sites, Stores, Zones
+from cfld_core.model.settings import FORMAT_2_NAMES
 from cfld_files.formats.delimited import write_csv
-from cfld_files.markets.config import settings_toml
 from cfld_files.paths import new_folder
+from cfld_files.tables import schema
 
 
 def write_market(market: Market, folder: Path) -> None:
-    """Write `market` to a folder that is absent or empty."""
+    """Write `market` to a folder that is absent or empty, in format 1 if that is enough."""
     levels = market.levels
     tables: dict[str, dict[str, Iterable[object]]] = {
         "zones": _placed(market, market.zones) | {"demand": market.zones.demand.tolist()},
         "sites": _placed(market, market.sites)
-        | {"fixed_cost": market.sites.fixed_cost.tolist(), "status": market.sites.status},
+        | {"fixed_cost": market.sites.fixed_cost.tolist(), "status": market.sites.status}
+        | _own_columns(market),
         "levels": {
             "id": levels.ids,
             "attractiveness": levels.attractiveness.tolist(),
@@ -31,17 +37,57 @@ def write_market(market: Market, folder: Path) -> None:
     for name, stores in (("competitors", market.competitors), ("own", market.own)):
         if stores.ids:
             tables[name] = _placed(market, stores) | {"attractiveness": stores.attractiveness.tolist()}
+    if any(market.competitors.chain):
+        tables["competitors"]["chain"] = market.competitors.chain
+    if (changes := market.changes).ids:
+        numbers = {"attractiveness": changes.attractiveness.tolist(), "cost": changes.cost.tolist()}
+        tables["changes"] = {"store": changes.store, "id": changes.ids, **numbers}
+    settings, distances = market.settings.to_dict(), {"distances.csv": market.distances}
+    for at, segment in enumerate(market.settings.segments or ()):
+        if segment.demand is not None:
+            settings["segments"][at]["demand"] = header = f"segment {at + 1}"
+            tables["zones"][header] = segment.demand.tolist()
+        if segment.distances is not None:
+            settings["segments"][at]["distances"] = name = f"segment-{at + 1}.csv"
+            distances[name] = segment.distances
+    version = 2 if changes.ids or settings.keys() & set(FORMAT_2_NAMES) else 1
     with new_folder(folder) as scratch:
-        (scratch / "market.toml").write_text(settings_toml(market.settings), encoding="utf-8")
+        (scratch / "market.toml").write_text(tomli_w.dumps({"format": version} | settings), encoding="utf-8")
         for name, columns in tables.items():
             _write(scratch / f"{name}.csv", columns)
-        if market.distances is not None:
-            rows = (
-                (zone, market.facility_ids[at], float(row[at]))
-                for zone, row in zip(market.zones.ids, market.distances, strict=True)
-                for at in np.flatnonzero(np.isfinite(row))
-            )
-            write_csv(scratch / "distances.csv", itertools.chain([("zone", "facility", "distance")], rows))
+        for name, table in distances.items():
+            if table is not None:
+                _write_distances(scratch / name, market, table)
+
+
+def _own_columns(market: Market) -> dict[str, Iterable[object]]:
+    """The sites' own columns, but for those that would be read back as one of ours."""
+    sites, rules = market.sites, market.settings.rules or ()
+    ours = {"id", "fixedcost", "status"} | {
+        schema.fold(name)
+        for one in schema.TABLES["sites"]
+        if one.name in schema.COORDINATES
+        for name in schema.names(one)
+    }
+    used = {
+        one
+        for rule in rules
+        for name in (rule.per or "", *(rule.where or ()))
+        for one in headers_like(name, sites.columns)
+    }
+    for name in used:
+        if schema.fold(name) in ours and sites.columns[name] not in (sites.ids, sites.status):
+            raise InputError(f"A rule picks by the column {quoted(name)}, whose name cfld needs itself. Rename it.")
+    return {name: labels for name, labels in sites.columns.items() if schema.fold(name) not in ours}
+
+
+def _write_distances(path: Path, market: Market, distances: Floats) -> None:
+    rows = (
+        (zone, market.facility_ids[at], float(row[at]))
+        for zone, row in zip(market.zones.ids, distances, strict=True)
+        for at in np.flatnonzero(np.isfinite(row))
+    )
+    write_csv(path, itertools.chain([("zone", "facility", "distance")], rows))
 
 
 def _placed(market: Market, part: Zones | Sites | Stores) -> dict[str, Iterable[object]]:

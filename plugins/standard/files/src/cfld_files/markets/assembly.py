@@ -11,17 +11,20 @@ from cfld_core.errors import InputError, quoted
 from cfld_core.extensions import Table, TableSpec
 from cfld_core.model import capacity
 from cfld_core.model.arrays import Floats
-from cfld_core.model.ids import IdIndex
+from cfld_core.model.ids import IdIndex, headers_like
+from cfld_core.model.labelled import is_frame
 from cfld_core.model.market import Market
-from cfld_core.model.parts import Levels, Sites, Stores, Zones
+from cfld_core.model.parts import Changes, Levels, Sites, Stores, Zones
 from cfld_files.distances.evidence import Known
 from cfld_files.distances.reading import read_distances
+from cfld_files.markets import stores
 from cfld_files.markets.config import Config
 from cfld_files.markets.consistency import check_rows, statuses
 from cfld_files.markets.coordinates import check_coordinates, points, project
 from cfld_files.problems import Problems
 from cfld_files.tables import schema
 from cfld_files.tables.columns import Columns, join, read_columns
+from cfld_files.tables.labels import label_column, label_columns
 from cfld_files.tables.notes import Notes
 
 Opener = tuple[str, Callable[[TableSpec], Table]]  # a file's or sheet's name, and how to open it
@@ -46,11 +49,15 @@ def assemble(
     notes: Notes,
     look_around: LookAround | None = None,
 ) -> Reading:
-    """`look_around` adds to the notes what was not read. An error carries the warnings, which often explain it."""
+    """`look_around` adds to the notes what was not read. An error carries the warnings, which often explain it.
+
+    `openers` has the distances of a segment under `schema.segment_table`.
+    """
     assembly = _Assembly({table: parts for table, parts in openers.items() if parts}, config, notes)
     try:
         try:
-            market = assembly.market(name)
+            with config.placing():
+                market = assembly.market(name)
         finally:
             if look_around:
                 look_around(assembly.tables)
@@ -68,34 +75,43 @@ class _Assembly:
         self.sources: dict[str, str] = {}
 
     def market(self, name: str) -> Market:
-        problems, tables = Problems(), self.tables
-        for table in schema.MARKET_TABLES:
-            if table in self._openers and table != "distances":
-                try:
-                    tables[table] = join(
-                        [self._read(table, opener, problems) for _, opener in self._openers[table]], problems
-                    )
-                    self.sources[table] = _describe(tables[table])
-                except InputError as error:
-                    problems.add(str(error))
-        has_distances = "distances" in self._openers
-        check_rows(tables, has_distances, problems)
-        geographic = check_coordinates(tables, has_distances, problems)
-        problems.raise_any()
-
+        config, tables = self._config, self.tables
+        geographic = self._read_tables()
         zones, sites, levels = (tables[table] for table in schema.REQUIRED_TABLES)
-        stores = {
-            table: Stores(read.numbers["attractiveness"], coordinates=points(read), ids=read.texts["id"])
+        existing = {
+            table: Stores(
+                read.numbers["attractiveness"],
+                coordinates=points(read),
+                ids=read.texts["id"],
+                chain=read.texts.get("chain"),
+            )
             for table, read in tables.items()
             if table in ("competitors", "own")
         }
+        changes = Changes()
+        if read := tables.get("changes"):
+            changes = Changes(
+                read.texts["store"], read.numbers["attractiveness"], read.numbers["cost"], ids=read.texts["id"]
+            )
+        distances = self._distances("distances", config.spec("distances")) if "distances" in self._openers else None
+        settings = config.settings(zones.numbers, self._segment_distances())
+        demand = zones.numbers.get("demand")
+        if demand is None:  # Each segment has its own.
+            demand = np.sum(
+                [one.demand * (1 if one.share is None else one.share) for one in settings.segments or ()], 0
+            )
         return Market(
-            zones=Zones(zones.numbers["demand"], coordinates=points(zones), ids=zones.texts["id"]),
+            zones=Zones(demand, coordinates=points(zones), ids=zones.texts["id"]),
             sites=Sites(
                 sites.numbers.get("fixed_cost", np.zeros(len(sites.lines))),
                 coordinates=points(sites),
                 ids=sites.texts["id"],
                 status=statuses(sites),
+                columns={
+                    name: labels
+                    for name, labels in label_columns(sites).items()
+                    if labels != sites.texts["id"] or name != "id"
+                },
             ),
             levels=Levels(
                 levels.numbers["attractiveness"],
@@ -103,13 +119,37 @@ class _Assembly:
                 ids=levels.texts["id"],
                 site=levels.texts.get("site"),
             ),
-            competitors=stores.get("competitors", Stores()),
-            own=stores.get("own", Stores()),
-            distances=self._distances() if has_distances else None,
+            competitors=existing.get("competitors", Stores()),
+            own=existing.get("own", Stores()),
+            changes=changes,
+            distances=distances,
             geographic=geographic,
-            settings=self._config.settings,
+            settings=settings,
             name=name,
         )
+
+    def _read_tables(self) -> bool:
+        """Read and check all but the distances. Returns whether the coordinates are lon and lat."""
+        problems, tables, config = Problems(), self.tables, self._config
+        unread = set()
+        for table in config.tables:
+            if table in self._openers and table != "distances":
+                try:
+                    read = join([self._read(table, opener, problems) for _, opener in self._openers[table]], problems)
+                    parts = stores.split(read, config, problems) if table == "stores" else {table: read}
+                except InputError as error:
+                    problems.add(str(error))
+                    parts = {}
+                tables |= parts
+                self.sources |= {name: _describe(part) for name, part in parts.items()}
+                unread |= set() if parts else {table}
+        if unread & {"own", "stores"}:  # Then every change would seem to be to an unknown store.
+            tables.pop("changes", None)
+        has_distances = "distances" in self._openers
+        check_rows(tables, has_distances or bool(config.segment_tables), problems)
+        geographic = check_coordinates(tables, has_distances or config.all_segments_have("distances"), problems)
+        problems.raise_any()
+        return geographic
 
     def _read(self, name: str, opener: Callable[[TableSpec], Table], problems: Problems) -> Columns:
         spec, general = self._config.spec(name), self._config.crs
@@ -119,11 +159,27 @@ class _Assembly:
         sites = set(self.tables["sites"].texts.get("id", ())) if name == "levels" and "sites" in self.tables else ()
         read = read_columns(table, spec, problems, self._notes, sites)
         project(read, spec.crs or general, problems, self._notes)
+        if name in schema.STORE_TABLES:
+            stores.complete(read, self._config, problems)
+        for header in spec.labels if name == "sites" else ():
+            if headers_like(header, read.labels):  # The market itself tells of one that is missing, by its rule.
+                label_column(read, header, problems)
         return read
 
-    def _distances(self) -> Floats:
-        zones, spec = self.tables["zones"], self._config.spec("distances")
-        facilities = [self.tables[table] for table in schema.FACILITY_TABLES if table in self.tables]
+    def _segment_distances(self) -> dict[int, Floats]:
+        """A table that several segments name alike is read once."""
+        found: dict[int, Floats] = {}
+        first: dict[object, int] = {}
+        for at, table in self._config.segment_tables.items():
+            same = first.setdefault(id(table) if is_frame(table) else repr(table), at)
+            found[at] = (
+                found[same] if same < at else self._distances(schema.segment_table(at), self._config.segment_spec(at))
+            )
+        return found
+
+    def _distances(self, table: str, spec: TableSpec) -> Floats:
+        zones = self.tables["zones"]
+        facilities = [self.tables[name] for name in schema.FACILITY_TABLES if name in self.tables]
         known = Known(
             IdIndex(zones.texts["id"], zones.aliases),
             IdIndex(
@@ -131,13 +187,20 @@ class _Assembly:
                 [alias for read in facilities for alias in read.aliases],
             ),
         )
-        capacity.check_market_size(len(known.zones.ids), len(known.facilities.ids))
-        parts = [(name, partial(opener, spec)) for name, opener in self._openers["distances"]]
-        distances, self.sources["distances"] = read_distances(parts, spec, known, self._notes)
+        capacity.check_market_size(
+            len(known.zones.ids), len(known.facilities.ids), len(self._config.values.get("segments") or [0])
+        )
+        parts = [(name, partial(opener, spec)) for name, opener in self._openers[table]]
+        distances, self.sources[table] = read_distances(parts, spec, known, self._notes)
         return distances
 
 
 def _describe(read: Columns) -> str:
     headers = read.parts[0].headers
-    columns = [name if name == header else f"{name} = {quoted(header)}" for name, header in headers.items()]
+    columns = [
+        header if name in (header, schema.demand_column(header).name) else f"{name} = {quoted(header)}"
+        for name, header in headers.items()
+    ]
+    columns += [header for name in getattr(read.spec, "labels", ()) for header in headers_like(name, read.labels)]
+    columns = list(dict.fromkeys(columns))
     return f"{read.source}: {', '.join(columns)}"

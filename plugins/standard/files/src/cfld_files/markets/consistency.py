@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from cfld_core.errors import quoted
+from cfld_core.errors import quoted, suggestion
 from cfld_core.model.ids import IdIndex
 from cfld_core.model.parts import STATUSES
 from cfld_files.problems import Problems
@@ -18,6 +18,8 @@ def statuses(sites: Columns) -> list[str]:
 
 
 def check_rows(tables: Mapping[str, Columns], has_distances: bool, problems: Problems) -> None:
+    if "changes" in tables and "store" in tables["changes"].texts:
+        _check_changes(tables, problems)
     facilities: dict[tuple[str, str], tuple[Columns, int]] = {}
     for table, read in tables.items():
         if table in schema.REQUIRED_TABLES and not read.lines:
@@ -28,8 +30,9 @@ def check_rows(tables: Mapping[str, Columns], has_distances: bool, problems: Pro
         referred_to = has_distances or (
             table == "sites" and "levels" in tables and any(tables["levels"].texts.get("site", ()))
         )
+        referred_to |= table == "own" and "changes" in tables
         number = "" if referred_to else f", or to number the rows instead, {read.spec.advice(columns={'id': ''})}"
-        scopes = read.texts.get("site", [""] * len(read.lines))
+        scopes = read.texts.get("store" if table == "changes" else "site", [""] * len(read.lines))
         ids = read.texts.get("id", [])
         if table == "zones" and len({"", *ids}) > len(ids):  # the quick way for the one large table
             continue
@@ -47,6 +50,27 @@ def check_rows(tables: Mapping[str, Columns], has_distances: bool, problems: Pro
         _check_statuses(sites, problems)
         if "levels" in tables and "id" in sites.texts:
             _check_level_sites(tables["levels"], sites, problems)
+
+
+def _check_changes(tables: Mapping[str, Columns], problems: Problems) -> None:
+    """Also spells each store as the own stores do."""
+    changes, own = tables["changes"], tables.get("own")
+    named, index = changes.texts["store"], IdIndex(own.texts.get("id", []), own.aliases) if own else IdIndex([])
+    others = {
+        name: set(tables[name].texts.get("id", ())) if name in tables else set() for name in ("sites", "competitors")
+    }
+    for row, store in enumerate(named):
+        place = changes.place(row, "store")
+        if (at := index.find(store)) < 0:
+            hint = suggestion(store, index.ids) if index.ids else " The market has no own stores."
+            hint = " It is a competitor's." if store in others["competitors"] else hint
+            problems.add(f"{place}: there is no own store {quoted(store)}.{hint}")
+            continue
+        named[row] = index.ids[at]
+        if named[row] in others["sites"]:
+            problems.add(
+                f"{place}: {quoted(store)} is also a site's id, so a plan could not tell them apart. Rename one."
+            )
 
 
 def _check_statuses(sites: Columns, problems: Problems) -> None:

@@ -9,13 +9,14 @@ from pathlib import Path
 
 from cfld_core.errors import InputError, listing, quoted
 from cfld_files.markets import sources
-from cfld_files.markets.config import Config
+from cfld_files.markets.config import Config, listed
 from cfld_files.markets.sources import Source
 from cfld_files.problems import Problems
 from cfld_files.spelling import is_slip
 from cfld_files.tables import schema
 
 Found = dict[str, list[Source]]
+_NEEDED = (*schema.REQUIRED_TABLES, "stores")  # The last is looked for only if the settings speak of it.
 # Often a copy of another file, or something else altogether. They count where nothing else has the table's name.
 _SECOND_CHOICE = (".zip", ".gz", ".json", ".kml", ".kmz", ".parquet", ".geoparquet")
 
@@ -27,15 +28,31 @@ def entries(folder: Path) -> list[Path]:
 def named_sources(config: Config, folder: Path, book: Path | None) -> Found:
     """The tables that the settings point to. A table that they say is absent has no sources."""
     found: Found = {}
-    for table in schema.MARKET_TABLES:
+    for table in config.tables:
         files, sheets = config.files(table), config.sheets(table)
         if [""] in (files, sheets):
-            if table in schema.REQUIRED_TABLES:
+            if table in _NEEDED:
                 raise InputError(f"The settings say that there are no {table}, but a market needs them.")
             found[table] = []
         elif files or (book and sheets):
             paths = [path for file in files for path in _expand(folder, file, table)]
             found[table] = sources.of_sheets(paths or ([book] if book else []), sheets)
+    return found
+
+
+def segment_sources(config: Config, folder: Path, book: Path | None) -> Found:
+    """The distances of segments. In a workbook, a name without a table's suffix is a sheet's."""
+    found: Found = {}
+    for at, table in config.segment_tables.items():
+        if isinstance(table, str):
+            is_sheet = book and Path(table).suffix.lower() not in sources.table_suffixes()
+            table = {"sheet" if is_sheet else "file": table}
+        files, sheets = listed(table.get("file")), listed(table.get("layer", table.get("sheet")))
+        if not (any(files) or (book and any(sheets))):
+            raise InputError(f"{config.place('segments', at, 'distances')}: say which file holds these distances.")
+        paths = [path for file in files for path in _expand(folder, file, "distances")]
+        parts = sources.of_sheets(paths or ([book] if book else []), sheets)
+        found[schema.segment_table(at)] = [sources.with_sheet(one, config.segment_spec(at)) for one in parts]
     return found
 
 
@@ -54,9 +71,9 @@ def _expand(folder: Path, file: str, table: str) -> list[Path]:
     return paths
 
 
-def table_named(name: str) -> str | None:
+def table_named(name: str, tables: Sequence[str] = schema.MARKET_TABLES) -> str | None:
     folded = schema.fold(name).removesuffix("csv")
-    return "own" if folded == "ownstores" else folded if folded in schema.MARKET_TABLES else None
+    return "own" if folded == "ownstores" else folded if folded in tables else None
 
 
 def by_name(candidates: Sequence[Source], named: Found, config: Config, place: Path) -> Found:
@@ -66,11 +83,11 @@ def by_name(candidates: Sequence[Source], named: Found, config: Config, place: P
     candidates = [
         one for one in candidates if one not in taken and (one.sheet or one.path not in {s.path for s in taken})
     ]
-    for table in schema.MARKET_TABLES:
+    for table in config.tables:
         if table in named:
             continue
         spec, kind = config.spec(table), "file" if place.is_dir() else "sheet"
-        exact = _first_choice([one for one in candidates if table_named(one.name) == table], table)
+        exact = _first_choice([one for one in candidates if table_named(one.name, [table]) == table], table)
         if len(exact) > 1:
             labels = [one.sheet or one.path.name for one in exact]
             # Two formats of one name are copies. Two names may well be two parts.
@@ -104,7 +121,7 @@ def holds_tables(path: Path) -> bool:
 
 def _absent(table: str, spare: Sequence[Source], config: Config, kind: str) -> str | None:
     """Why the market cannot go on without a table: it is required, or lies there under a misspelt name."""
-    spec, required = config.spec(table), table in schema.REQUIRED_TABLES
+    spec, required = config.spec(table), table in _NEEDED
     spare = [one for one in spare if not is_ignored(one, config)]
     close = [one for one in spare if is_slip(one.name, table) and _could_be(one, table, config)]
     if not (close or required):
@@ -114,7 +131,7 @@ def _absent(table: str, spare: Sequence[Source], config: Config, kind: str) -> s
         with suppress(InputError):
             if set(schema.REQUIRED_TABLES) <= set(map(table_named, sources.sheets(one.path) or ())):
                 return f"there is no {wanted}. If {one.path.name} is the market, name that file, not its folder."
-    if not close and len(spare) <= 20:
+    if not close and len(spare) <= 20 and table != "stores":
         close = [one for one in spare if one.path.stat().st_size < 5e6 and _has_every_column(one, table, config)]
     if len(close) == 1:
         label = close[0].sheet or close[0].path.name

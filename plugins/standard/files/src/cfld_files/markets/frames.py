@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,8 @@ from cfld_core.model.settings import Settings
 from cfld_core.registry import registry
 from cfld_files.distances import names
 from cfld_files.markets.assembly import Reading, assemble
-from cfld_files.markets.config import Config, Written
+from cfld_files.markets.checking import Written
+from cfld_files.markets.config import Config
 from cfld_files.markets.settings_table import read_settings
 from cfld_files.spelling import correction
 from cfld_files.tables import schema
@@ -21,29 +21,37 @@ from cfld_files.tables.notes import Notes
 from cfld_files.tables.spec import IN_PYTHON
 
 _ROWS_AT_ONCE = 10_000
-_KEYS = (*schema.MARKET_TABLES, "settings")
 
 
 def read_frames(frames: Mapping[str, Any]) -> Reading:
-    notes = Notes()
-    for key in frames.keys() - set(_KEYS):
-        if hint := correction(str(key), [name for name in _KEYS if name not in frames]):
+    notes, config = Notes(), Config.of(IN_PYTHON, _written(frames.get("settings")))
+    keys, of_segments = (*config.tables, "settings"), config.segment_tables
+    named = {at: table.get("file") if isinstance(table, Mapping) else table for at, table in of_segments.items()}
+    for key in frames.keys() - {*keys, *(name for name in named.values() if isinstance(name, str))}:
+        if key in schema.ALL_TABLES:
+            need = "[stores] holds both kinds of store" if "stores" in config.values else "it needs format 2"
+            need = 'say which are yours: "stores": {"own": {"chain": "Our name"}}' if key == "stores" else need
+            raise InputError(f"{quoted(key)} cannot be used with these settings: {need}.")
+        if hint := correction(str(key), [name for name in keys if name not in frames]):
             raise InputError(f"{quoted(key)} is not a table.{hint}")
-        notes.leave_out(quoted(key), f"{quoted(key)} is not read. To use it, call it one of {listing(_KEYS, 10)}.")
-    given = {table: frames[table] for table in schema.MARKET_TABLES if frames.get(table) is not None}
-    for table in schema.MARKET_TABLES:
+        notes.leave_out(quoted(key), f"{quoted(key)} is not read. To use it, call it one of {listing(keys, 10)}.")
+    given = {table: frames[table] for table in config.tables if frames.get(table) is not None}
+    for table in config.tables:
         if table in given and not is_frame(given[table]):
             raise InputError(f"{quoted(table)} must be a pandas or GeoPandas frame, not {type(given[table]).__name__}.")
-        if table in schema.REQUIRED_TABLES and table not in given:
+        if table in (*schema.REQUIRED_TABLES, "stores") and table not in given:
             raise InputError(
                 f"There is no {quoted(table)} among the frames. A market needs {listing(schema.REQUIRED_TABLES)}."
             )
-    config = Config.of(IN_PYTHON, _written(frames.get("settings")))
-    for table in _KEYS:
+    for table in keys:
         if any(config.files(table) + config.sheets(table)):
             raise InputError(
                 f"settings, {table}: a market of frames reads no files or sheets. Give the table as a frame."
             )
+    for at, name in named.items():
+        given[schema.segment_table(at)] = frame = frames.get(name) if isinstance(name, str) else name
+        if not is_frame(frame):
+            raise InputError(f"{config.place('segments', at, 'distances')}: give a frame, or the name of one.")
     openers = {table: [(table, partial(frame_table, frame))] for table, frame in given.items()}
     return assemble("market", openers, config, notes)
 
@@ -51,11 +59,11 @@ def read_frames(frames: Mapping[str, Any]) -> Reading:
 def _written(settings: object) -> Written:
     if is_frame(settings):
         return read_settings(frame_table(settings, TableSpec(name="settings")))
-    values: Any = asdict(settings) if isinstance(settings, Settings) else {} if settings is None else settings
+    values: Any = vars(settings) if isinstance(settings, Settings) else {} if settings is None else settings
     check_type('"settings"', values, Mapping, "a mapping, a frame or Settings")
     return Written(
         {key: value for key, value in values.items() if value is not None},
-        lambda *keys: f"settings, {'.'.join(map(str, keys))}",
+        lambda *keys: f"settings, {'.'.join(str(key + 1 if isinstance(key, int) else key) for key in keys)}",
     )
 
 

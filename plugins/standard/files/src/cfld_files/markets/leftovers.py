@@ -12,9 +12,11 @@ from cfld_core.errors import InputError, listing
 from cfld_core.model.settings import SETTING_NAMES
 from cfld_files.formats.text import read_small
 from cfld_files.markets import sources
-from cfld_files.markets.config import SETTINGS_FILE, TOP_KEYS, Config, read_toml
+from cfld_files.markets.checking import TOP_KEYS
+from cfld_files.markets.config import SETTINGS_FILE, Config
 from cfld_files.markets.discovery import Found, entries, holds_tables, is_ignored, table_named
 from cfld_files.markets.resemblance import Resemblance, tables_by_name
+from cfld_files.markets.settings_file import read_toml
 from cfld_files.markets.sources import Source
 from cfld_files.spelling import shared_start
 from cfld_files.tables import schema
@@ -29,7 +31,12 @@ _TEXT = (".csv", ".tsv", ".txt")
 # Other files are judged by their names alone, so that looking around costs little beside reading the market.
 _PEEKED_TEXT_BYTES, _PEEKED_BYTES, _PEEKED_FILES = 200_000_000, 2_000_000, 200
 _ASSIGNMENT = re.compile(rf"""(^|[{{,])\s*["']?({"|".join(SETTING_NAMES)})["']?\s*[=:]""", re.MULTILINE)
-_WHAT = {"own": "your own stores", "competitors": "competitors", "settings": "settings"}
+_WHAT = {
+    "changes": "changes to own stores",
+    "own": "your own stores",
+    "competitors": "competitors",
+    "settings": "settings",
+}
 
 
 def holds_settings(path: Path) -> bool:
@@ -57,6 +64,7 @@ class Leftovers:
 
     def report(self, tables: Mapping[str, Columns], book: Path | None) -> None:
         present = set(self._found) | ({"settings"} if self._has_settings else set())
+        present |= {"own", "competitors"} if "stores" in present else set()
         self._resemblance = Resemblance(tables, present)
         suspects: dict[tuple[str, ...], list[Source]] = {}
         spare = [*self._spare_sheets(), *(self._beside_book(book) if book else self._in_folder())]
@@ -116,7 +124,7 @@ class Leftovers:
         if any(table_named(sources.stem(path)) == "zones" for path in paths):  # They make a market of their own.
             return
         for path in paths:
-            table = table_named(sources.stem(path))
+            table = table_named(sources.stem(path), self._config.tables)
             if path.name.lower() in (SETTINGS_FILE, f"{book.stem.lower()}.toml") or (
                 table and table not in self._found
             ):
@@ -184,6 +192,8 @@ class Leftovers:
             to = SETTINGS_FILE if might_be == ["settings"] else f"{might_be[0]}.csv"
             need = not notation and suffix not in sources.table_readers() and hints.for_suffix(suffix)
             return f"{said} {need or f'It is in no format that works here: save it as {to}.'}"
+        if "stores" in self._found and might_be[0] in ("own", "competitors"):
+            return f"{said} All stores come from the table under [stores]; list this file there, or remove it."
         if might_be == ["settings"]:
             parts = parts[:1]
         ways = [
@@ -191,6 +201,8 @@ class Leftovers:
             f"{self._config.spec(table).advice(**self._switch(table, parts, book))}."
             for table in might_be[:2]
         ]
+        if might_be == ["changes"] and self._config.format == 1:
+            ways.append(f"Changes need format 2, so {self._config.upgrade}.")
         return " ".join([said, *ways])
 
     def _joins(self, table: str, parts: Sequence[Source]) -> Sequence[Source]:

@@ -11,9 +11,11 @@ from cfld_core.model.market import Market
 from cfld_core.registry import registry
 from cfld_files.markets import discovery, settings_table, sources
 from cfld_files.markets.assembly import Reading, assemble
-from cfld_files.markets.config import SETTINGS_FILE, Config, Written, read_toml
+from cfld_files.markets.checking import Written, check
+from cfld_files.markets.config import SETTINGS_FILE, Config
 from cfld_files.markets.frames import read_frames
 from cfld_files.markets.leftovers import Leftovers, holds_settings
+from cfld_files.markets.settings_file import read_toml
 from cfld_files.markets.sources import Source
 from cfld_files.paths import check_input, os_errors
 from cfld_files.spelling import is_slip
@@ -88,7 +90,8 @@ def _config(origin: str, main: Source | None, folder: Path, book: Path | None) -
     if main is None:
         return Config(origin), []
     first = _written(main, Config(origin))
-    config = Config.of(origin, first)
+    check(first)
+    config = Config(origin, first.values)
     files = [folder / file.replace("\\", "/") for file in config.files("settings") if file]
     sheets = [sheet for sheet in config.sheets("settings") if sheet]
     more = sources.of_sheets(files or ([book] if book and sheets else []), sheets)
@@ -106,6 +109,7 @@ def _assemble(
 ) -> Reading:
     found = discovery.named_sources(config, folder, book)
     found = discovery.with_sheets(discovery.by_name(candidates, found, config, book or folder), config)
+    found |= discovery.segment_sources(config, folder, book)
     notes = Notes()
     leftovers = Leftovers(folder, found, read, config, notes)
     openers = {table: [(source.name, source.open) for source in parts] for table, parts in found.items()}

@@ -74,6 +74,8 @@ class Resemblance:
             return ["settings"]
         if not any(sum(bool(cell_text(cell)) for cell in cells) > 1 for cells in rows[1:]):  # prose, or a list
             return [table for table in named if table == "sites"]
+        if self._changes_own_stores(rows):
+            return ["changes"]
         named = [table for table in named if table != "settings"]
         if "distances" not in self._present and self._pairs_ids(rows):
             return ["distances"]
@@ -89,6 +91,12 @@ class Resemblance:
     @cached_property
     def _facilities(self) -> set[str]:
         return self._ids(*schema.FACILITY_TABLES)
+
+    def _changes_own_stores(self, rows: Rows) -> bool:
+        spec = TableSpec(name="changes")
+        if not (found := sources.columns_in(rows, spec)) or len(found[1]) < len(schema.columns_of(spec)):
+            return False
+        return bool(set(found[0].values(found[1]["store"])) & self._ids("own"))
 
     def _pairs_ids(self, rows: Rows) -> bool:
         texts = [[cell_text(cell) for cell in cells[:300]] for cells in rows]

@@ -1,4 +1,7 @@
-"""Settings as rows of a table. A dotted name, such as zones.columns.demand, reaches into a section."""
+"""Settings as rows of a table. A dotted name, such as zones.columns.demand, reaches into a section.
+
+An entry of a list goes by a label of the user's: rules.1.per, or segments.by car.demand.
+"""
 
 import itertools
 import math
@@ -10,10 +13,11 @@ from typing import Any
 from cfld_core.errors import InputError, quoted
 from cfld_core.extensions import Cell, Row, Table, TableSpec, Unreadable
 from cfld_core.model.capacity import TABLE_ROWS
-from cfld_core.model.settings import DECAYS, SETTING_NAMES
-from cfld_files.markets.config import LIST_KEYS, SHARED_KEYS, TABLE_KEYS, Written
+from cfld_core.model.settings import DECAYS, NESTED_NAMES, PLAIN_NAMES
+from cfld_files.markets.checking import LIST_KEYS, SHARED_KEYS, TABLE_KEYS, Written
 from cfld_files.markets.sources import Rows, columns_in
 from cfld_files.problems import Problems
+from cfld_files.spelling import shared_start
 from cfld_files.tables import schema
 from cfld_files.tables.cells import cell_text
 from cfld_files.tables.header import find_header, top_rows
@@ -25,15 +29,34 @@ from cfld_files.tables.rows import cell_place, chunks
 _SPEC = TableSpec(name="settings")
 
 
+_LISTS = ("rules", "segments")
+_NUMBERS = (*PLAIN_NAMES[1:], "share")
+Keys = tuple[Any, ...]
+
+
 def _keys(name: Cell) -> tuple[str, ...]:
-    return tuple(cell_text(name).lower().replace(" ", "_").split("."))
+    """Our names are in any case and spacing. The user's own, such as a chain's, stay as they are, dots and all."""
+    parts = [part.strip() for part in cell_text(name).split(".")]
+    keys = [part.lower().replace(" ", "_") for part in parts]
+    if keys[0] in _LISTS:
+        keys[1:2] = parts[1:2]
+    for at in range(2 * (keys[0] in _LISTS), len(keys) - 1):
+        if _holds_labels(keys[: at + 1]):
+            return (*keys[: at + 1], cell_text(name).split(".", at + 1)[-1].strip())
+    return tuple(keys)
+
+
+def _holds_labels(keys: Sequence[str]) -> bool:
+    return keys[-1] in ("brands", "where", "values") or tuple(keys) == ("stores", "own")
 
 
 def names_setting(cell: Cell) -> bool:
     keys = _keys(cell)
     if len(keys) == 1:
-        return keys[0] in SETTING_NAMES
-    return keys[0] in (*schema.MARKET_TABLES, "settings") and keys[1] in TABLE_KEYS
+        return keys[0] in PLAIN_NAMES
+    if keys[0] in NESTED_NAMES:
+        return (keys[0] == "brands" and keys[1] != "toml") or len(keys) > 2  # brands.toml is a scenario's file.
+    return keys[0] in (*schema.ALL_TABLES, "settings") and keys[1] in (*TABLE_KEYS, "attractiveness", "own")
 
 
 def holds_settings(rows: Sequence[Sequence[Cell]]) -> bool:
@@ -54,7 +77,7 @@ def has_settings_header(rows: Rows) -> bool:
 def read_settings(table: Table) -> Written:
     problems = Problems()
     values: dict[str, Any] = {}
-    lines: dict[tuple[str, ...], int] = {}
+    lines: dict[Keys, int] = {}
     for line, name, value in _pairs(table, problems):
         keys = _keys(name)
         if not cell_text(value):
@@ -68,14 +91,37 @@ def read_settings(table: Table) -> Written:
             section = values
             for key in keys[:-1]:
                 section = section.setdefault(key, {})
-            numeric = len(keys) == 1 and keys[0] not in ("decay", "ignore", *SHARED_KEYS)
-            section[keys[-1]] = _number(value) if numeric else _text(keys[-1], cell_text(value))
+            section[keys[-1]] = _value(keys, value)
     problems.raise_any()
+    for name in _LISTS:
+        entries = values.get(name)
+        if isinstance(entries, dict) and all(isinstance(entry, dict) for entry in entries.values()):
+            positions = {label: at for at, label in enumerate(entries)}
+            lines = {(name, positions[k[1]], *k[2:]) if k[0] == name and k[1:] else k: n for k, n in lines.items()}
+            values[name] = [{"id": label} | entry if name == "segments" else entry for label, entry in entries.items()]
+        elif isinstance(entries, dict):
+            line = next(line for keys, line in lines.items() if keys[0] == name)
+            example = "rules.1.max_open" if name == "rules" else "segments.by car.demand"
+            raise InputError(f"{cell_place(table, line, 'setting')}: give each of the {name} a label, as in {example}.")
 
-    def place(*keys: str) -> str:
-        return cell_place(table, next(line for path, line in lines.items() if path[: len(keys)] == keys), "value")
+    def place(*keys: str | int) -> str:
+        nearest = max(lines, key=lambda path: shared_start([path, keys]))
+        return cell_place(table, lines[nearest], "value")
 
     return Written(values, place)
+
+
+def _value(keys: Sequence[str], cell: Cell) -> object:
+    key, text = keys[-1], cell_text(cell)
+    if len(keys) > 1 and _holds_labels(keys[:-1]):
+        return _number(cell) if keys[-2] in ("brands", "values") else _text(text, lists=True)
+    if text.startswith(("{", "[{")) and (key in (*_LISTS, "attractiveness", "distances") or _holds_labels(keys)):
+        return _text(text, lists=True)
+    if len(keys) == 1:
+        numeric = key not in ("decay", "ignore", *SHARED_KEYS)
+    else:
+        numeric = (keys[0] in _LISTS and len(keys) == 3 and key in _NUMBERS) or keys[1:] == ("attractiveness",)
+    return _number(cell) if numeric else _text(text, lists=key in (*LIST_KEYS, "level"))
 
 
 def _pairs(table: Table, problems: Problems) -> Iterator[tuple[int, Cell, Cell]]:
@@ -108,9 +154,9 @@ def _number(value: Cell) -> object:
     return int(numbers[0]) if numbers[0].is_integer() else numbers[0]
 
 
-def _text(key: str, text: str) -> object:
-    """The text, or what it means in TOML if it is in quotation marks or a list."""
-    if text.startswith(('"', "[") if key in LIST_KEYS else '"'):
+def _text(text: str, *, lists: bool) -> object:
+    """The text, or what it means in TOML if it is in quotation marks or brackets."""
+    if text.startswith(('"', "[", "{") if lists else '"'):
         with suppress(ValueError, RecursionError):
             return tomllib.loads(f"value = {text}")["value"]
     return text

@@ -11,6 +11,7 @@ from cfld_core.errors import listing, quoted
 from cfld_core.extensions import Cell, Shown, Table, TableSpec, Unreadable
 from cfld_core.model import capacity
 from cfld_core.model.arrays import Flags, Floats
+from cfld_core.model.ids import headers_like
 from cfld_files.problems import SCREENFUL, Problems
 from cfld_files.spelling import words
 from cfld_files.tables import schema
@@ -46,6 +47,7 @@ class Columns:
     numbers: dict[str, Floats] = field(default_factory=dict)
     aliases: list[tuple[str, str]] = field(default_factory=list)  # what other tables may call a row, and its id
     verbatim: dict[str, list[Cell]] = field(default_factory=dict)  # the text columns, cell for cell
+    labels: dict[str, list[Cell]] = field(default_factory=dict)  # of sites and stores: all others, by header
     other_headers: Sequence[str] = ()
     coordinate_guess: Mapping[str, str] = field(default_factory=dict)
 
@@ -79,9 +81,11 @@ def read_columns(
     kept = {name: at for name, at in positions.items() if name not in readers}
     if table.given_ids in header.names:
         kept["given"] = header.names.index(table.given_ids)
-    if spec.name in schema.MARKET_TABLES and "id" not in positions and 0 not in positions.values():
+    if spec.name in schema.ALL_TABLES and "id" not in positions and 0 not in positions.values():
         kept["label"] = 0  # Rows without ids may still be called a total.
     read.verbatim = {name: [] for name in kept}
+    labelled = _label_positions(spec, header, [at for name, at in positions.items() if name != "id"])
+    read.labels = {name: [] for name in labelled}
     too_long: dict[int, str] = {}
     for lines, cells in chunks(table, len(header.names), rows, capacity.TABLE_ROWS, too_long):
         read.lines += lines
@@ -89,6 +93,8 @@ def read_columns(
             reader.add(column(cells, positions[name]))
         for name, at in kept.items():
             read.verbatim[name] += column(cells, at)
+        for name, at in labelled.items():
+            read.labels[name] += column(cells, at)
     notes.warnings += table.warnings  # Reading the rows may have added some.
     read.texts = {name: list(map(cell_text, cells)) for name, cells in read.verbatim.items()}
     read.numbers = _values(read, readers, problems, notes)
@@ -103,15 +109,29 @@ def read_columns(
         values = np.where(data, read.numbers[name], 0.0)
         check_range(values, name, place_in(name), spec, problems)
     if not data.all():
-        _keep(read, data)
+        keep_rows(read, data)
     _check_texts(read, problems)
     return read
 
 
+def _label_positions(spec: TableSpec, header: Header, ours: Collection[int]) -> dict[str, int]:
+    """Any column of the sites may be wanted by a rule that is added later. Those of stores serve advice on a slip."""
+    found: dict[str, int] = {}
+    for at, name in enumerate(header.names if spec.name in ("sites", *schema.STORE_TABLES) else ()):
+        if name and at not in ours:
+            # A header that stands twice gets trailing spaces, so that each is kept and neither is its exact match.
+            found[name + " " * (header.names[: at + 1].count(name) * (header.names.count(name) > 1))] = at
+    return found
+
+
 def _reader(name: str, place: Callable[[int], str], spec: TableSpec, header: Header) -> NumberReader:
     eurostat = any(text.lower().endswith(("\\time_period", "\\time")) for text in header.names)
-    kind: Kind = "degrees" if name in DEGREES else "demand" if (spec.name, name) == ("zones", "demand") else "plain"
+    kind: Kind = "degrees" if name in DEGREES else "demand" if _is_demand(spec, name) else "plain"
     return NumberReader(place, spec, kind, flags=eurostat)
+
+
+def _is_demand(spec: TableSpec, name: str) -> bool:
+    return spec.name == "zones" and name.startswith("demand")
 
 
 def _values(read: Columns, readers: Mapping[str, NumberReader], problems: Problems, notes: Notes) -> dict[str, Floats]:
@@ -183,16 +203,20 @@ def _fill_no_data(read: Columns, readers: Mapping[str, NumberReader], notes: Not
     if marks := no_data_marks(read.spec):
         for name in read.texts.keys() & {"site", "status"}:
             read.texts[name] = ["" if text.lower() in marks else text for text in read.texts[name]]
-    if "demand" in readers and (rows := sorted(readers["demand"].no_data)):
-        read.numbers["demand"][rows] = 0.0
-        zones = listing([read.texts["id"][row] if "id" in read.texts else row + 1 for row in rows])
-        notes.warnings.append(f"{read.source}: no_data leaves the zone {zones} without a demand, so it counts as 0.")
+    for name, reader in readers.items():
+        if (name == "demand" or _is_demand(read.spec, name)) and (rows := sorted(reader.no_data)):
+            read.numbers[name][rows] = 0.0
+            zones = listing([read.texts["id"][row] if "id" in read.texts else row + 1 for row in rows])
+            notes.warnings.append(
+                f"{read.source}: no_data leaves the zone {zones} without a {name}, so it counts as 0."
+            )
 
 
-def _keep(read: Columns, rows: Flags) -> None:
+def keep_rows(read: Columns, rows: Flags) -> None:
     read.lines = list(itertools.compress(read.lines, rows))
     read.texts = {name: list(itertools.compress(texts, rows)) for name, texts in read.texts.items()}
     read.verbatim = {name: list(itertools.compress(cells, rows)) for name, cells in read.verbatim.items()}
+    read.labels = {name: list(itertools.compress(cells, rows)) for name, cells in read.labels.items()}
     read.numbers = {name: values[rows] for name, values in read.numbers.items()}
 
 
@@ -231,7 +255,7 @@ def check_range(values: Floats, name: str, place: Callable[[int], str], spec: Ta
             cause = f"is past the limit of {most:g}. Use a larger unit."
         else:
             cause = f"is negative, and {name} cannot be. Correct it or remove the row."
-        if name in ("distance", "demand") and spec.name in schema.MARKET_TABLES:
+        if (name, spec.name) == ("distance", "distances") or _is_demand(spec, name):
             mark = int(value) if value.is_integer() and abs(value) < 1e15 else value
             meaning = "no route" if name == "distance" else "no value"
             cause += f" If it stands for {meaning}, {spec.advice(no_data=[*spec.no_data, mark])}."
@@ -256,6 +280,9 @@ def join(parts: Sequence[Columns], problems: Problems) -> Columns:
         whole.parts.append(Part(len(whole.lines), more.parts[0].table, more.parts[0].headers))
         for name in whole.texts.keys() | more.texts.keys():
             whole.texts.setdefault(name, [""] * len(whole.lines)).extend(more.texts.get(name, [""] * len(more.lines)))
+        theirs = {(headers_like(name, whole.labels) or [name])[0]: cells for name, cells in more.labels.items()}
+        for name in [*whole.labels, *(name for name in theirs if name not in whole.labels)]:
+            whole.labels.setdefault(name, [""] * len(whole.lines)).extend(theirs.get(name, [""] * len(more.lines)))
         whole.numbers = {name: np.concatenate([values, more.numbers[name]]) for name, values in whole.numbers.items()}
         whole.lines += more.lines
         whole.aliases += more.aliases

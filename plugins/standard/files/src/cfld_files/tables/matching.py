@@ -3,8 +3,9 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 
-from cfld_core.errors import listing, quoted
+from cfld_core.errors import listing, quoted, suggestion
 from cfld_core.extensions import Table, TableSpec
+from cfld_core.model.ids import headers_like
 from cfld_core.model.parts import STATUSES
 from cfld_files.problems import Problems
 from cfld_files.spelling import is_slip, words
@@ -13,6 +14,7 @@ from cfld_files.tables.cells import counts_rows
 from cfld_files.tables.header import Header
 from cfld_files.tables.notes import Notes
 from cfld_files.tables.rows import row_place
+from cfld_files.tables.spec import NOWHERE
 
 _DBASE_LETTERS = 10  # of a shapefile's column names
 
@@ -26,7 +28,7 @@ def find_columns(table: Table, spec: TableSpec, header: Header, problems: Proble
     # What the user named comes first, so that a synonym cannot take its place.
     for column in sorted(schema.columns_of(spec), key=lambda column: column.name not in named):
         wanted = named.get(column.name)
-        if wanted == "":
+        if wanted == "" or schema.is_segment_demand(column):
             continue
         free = [at for at, text in enumerate(folded) if text and at != given and at not in found.values()]
         names = [wanted] if wanted else schema.names(column)
@@ -45,6 +47,11 @@ def find_columns(table: Table, spec: TableSpec, header: Header, problems: Proble
                 f"column {quoted(column.name)}. Rename or remove all but one."
             )
         if positions:
+            found[column.name] = positions[0]
+    for column in filter(schema.is_segment_demand, schema.columns_of(spec)):  # It may also be the general demand.
+        alike = headers_like(column.synonyms[0], header.names)
+        positions = [at for at, name in enumerate(header.names) if name in alike]
+        if len(positions) == 1:
             found[column.name] = positions[0]
     _keep_one_coordinate_pair(found, named, spec)
     return found
@@ -83,12 +90,19 @@ def match_columns(
     """As `find_columns`, with an error for each one that is missed, and a word on each that is spare."""
     found = find_columns(table, spec, header, problems)
     named, place = {**table.columns, **spec.columns}, row_place(table, header.line)
-    spare = spare_columns(header, found.values())
+    in_use = {name for label in getattr(spec, "labels", ()) for name in headers_like(label, header.names)}
+    spare = [at for at in spare_columns(header, found.values()) if header.names[at] not in in_use]
     for column in schema.columns_of(spec):
         wanted = named.get(column.name)
         if column.name in found or (column.name in schema.COORDINATES and not column.required and not wanted):
             continue
         if wanted == "" and (column.name == "id" or not column.required):
+            continue
+        if schema.is_segment_demand(column):
+            name = column.synonyms[0]
+            hint = suggestion(name, [header.names[at] for at in spare]) or f" It has {listing(header.names, 12)}."
+            there = "are several columns" if headers_like(name, header.names) else "is no column"
+            problems.add(f"{place}: there {there} {quoted(name)}, which a segment names as its demand.{hint}")
             continue
         if column.required or wanted:
             problems.add(f"{place}: {missing(column, wanted, spare, spec, header)}")
@@ -150,9 +164,11 @@ def missing(column: schema.Column, wanted: str | None, spare: Iterable[int], spe
     labels = listing([header.label(at) for at in range(len(header.names))], 12)
     guess = f"Did you mean {quoted(header.label(likely[0]))}?" if len(likely) == 1 else f"The columns are {labels}."
     advice = "Rename it" if len(likely) == 1 else "Rename the right one"
-    if spec.name in schema.MARKET_TABLES:
+    if spec.name in schema.ALL_TABLES and getattr(spec, "origin", "") != NOWHERE:
         example = header.label(likely[0]) if len(likely) == 1 else "your header"
         advice += f", or {spec.advice(columns={column.name: example})}"
+        if column.name == "attractiveness" and spec.name in schema.STORE_TABLES and not wanted and not likely:
+            advice += ". With format = 2, it can also be one number for all, or be looked up from a size band"
         if column.name == "id":
             advice += f". To number the rows instead, {spec.advice(columns={'id': ''})}"
     return f"there is no column {quoted(wanted or column.name)}. {guess} {advice}."

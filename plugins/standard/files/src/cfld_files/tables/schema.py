@@ -24,6 +24,20 @@ def names(column: Column) -> tuple[str, ...]:
     return (column.name, *column.synonyms)
 
 
+def demand_column(header: str) -> Column:
+    """The column of the zones that a segment names."""
+    return Column(f"demand {header}", "amount", (header,))
+
+
+def segment_table(at: int) -> str:
+    """What the distances of the segment at this position are filed under."""
+    return f"distances of segment {at + 1}"
+
+
+def is_segment_demand(column: Column) -> bool:
+    return column.synonyms[:1] == (column.name.removeprefix("demand "),)
+
+
 def _place(*id_synonyms: str) -> tuple[Column, ...]:
     return (
         Column("id", "text", (*id_synonyms, "code", "name"), _clues="id code name geoid key"),
@@ -60,6 +74,13 @@ TABLES: dict[str, tuple[Column, ...]] = {
     ),
     "competitors": _STORES,
     "own": _STORES,
+    "stores": _STORES,
+    "changes": (
+        Column("id", "text", ("change_id", "change", "action", "name"), _clues="id change action option"),
+        Column("store", "text", ("store_id",), _clues="store shop own"),
+        _ATTRACTIVENESS,
+        Column("cost", "number", ("costs", "cost_change"), _clues=f"{_COSTS} saving savings"),
+    ),
     "distances": (
         Column("zone", "text", ("zone_id", "origin", "from")),
         Column("facility", "text", ("facility_id", "store", "site", "destination", "to")),
@@ -70,8 +91,11 @@ TABLES: dict[str, tuple[Column, ...]] = {
 }
 REQUIRED_TABLES = ("zones", "sites", "levels")
 MARKET_TABLES = (*REQUIRED_TABLES, "competitors", "own", "distances")
+FORMAT_2_TABLES = ("stores", "changes")
+ALL_TABLES = (*MARKET_TABLES, *FORMAT_2_TABLES)
+STORE_TABLES, CHAIN_TABLES = ("competitors", "own", "stores"), ("competitors", "stores")
 FACILITY_TABLES = ("sites", "competitors", "own")
-PLACED_TABLES = ("zones", *FACILITY_TABLES)
+PLACED_TABLES = ("zones", "sites", *STORE_TABLES)
 COORDINATE_PAIRS = (("lon", "lat"), ("x", "y"))
 COORDINATES = {name for pair in COORDINATE_PAIRS for name in pair}
 # What pandas, R and GIS programs call the column in which they count the rows.
