@@ -1,9 +1,10 @@
-"""A result as a workbook. Its sheet "plan" can be read back by `cfld evaluate`."""
+"""A result as a workbook. Its sheet "plan" has the changes too, and can be read back by `cfld evaluate`."""
 
 import io
+import json
 import re
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import asdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
 
@@ -27,14 +28,18 @@ def write_workbook(market: Market, result: Result, path: Path) -> None:
         "share before": priced.share_before,
         "share after": priced.share_after,
         "demand taken from own stores": priced.from_own,
-        **{name: value for name, value in asdict(market.settings).items() if value is not None},
+        **dict(_flat(market.settings.to_dict())),
         "format": saved["format"],
     }
+    changes = [
+        [one.store, one.change, one.revenue, one.cost, loss]
+        for one, loss in zip(priced.changes, priced.change_losses, strict=True)
+    ]
     _add_sheet(
         book,
         "plan",
         {"site": "", "level": "", "revenue": MONEY, "cost": MONEY, "lost if dropped": MONEY}.items(),
-        ([*asdict(one).values(), loss] for one, loss in zip(priced.plan, priced.drop_losses, strict=True)),
+        [*([*asdict(one).values(), loss] for one, loss in zip(priced.plan, priced.drop_losses, strict=True)), *changes],
     )
     _add_sheet(
         book,
@@ -52,10 +57,34 @@ def write_workbook(market: Market, result: Result, path: Path) -> None:
         book,
         "zones",
         {"id": "", "demand": MONEY, "share before": SHARE, "share after": SHARE}.items(),
-        zip(market.zones.ids, market.zones.demand, priced.zone_share_before, priced.zone_share_after, strict=True),
+        zip(market.zones.ids, market.demand, priced.zone_share_before, priced.zone_share_after, strict=True),
     )
+    if changes:
+        columns = {"store": "", "change": "", "revenue": MONEY, "cost": MONEY, "lost if not made": MONEY}
+        _add_sheet(book, "changes", columns.items(), changes)
+    for name, shares in (("chains", priced.chains), ("segments", priced.segments)):
+        if shares:
+            columns = {
+                "id": "",
+                "demand before": MONEY,
+                "demand after": MONEY,
+                "share before": SHARE,
+                "share after": SHARE,
+            }
+            _add_sheet(book, name, columns.items(), map(astuple, shares))
     book.close()
     path.write_bytes(content.getvalue())
+
+
+def _flat(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    """Settings under dotted names, as a settings sheet has them."""
+    if isinstance(value, list) and isinstance(value[0], str):
+        yield name, json.dumps(value, ensure_ascii=False)
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value, start=1):
+            yield from _flat(item, f"{name}.{key}" if name else str(key))
+    else:
+        yield name, value
 
 
 def write_tables(tables: Tables, path: Path) -> None:

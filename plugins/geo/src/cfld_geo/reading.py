@@ -7,7 +7,7 @@ from typing import Any
 from cfld_core import Table, TableSpec
 from cfld_geo.layer import Layer
 
-PLACED = ("zones", "sites", "competitors", "own")
+PLACED = ("zones", "sites", "competitors", "own", "stores")
 
 
 def read_table(path: Path, spec: TableSpec) -> Table:
@@ -36,8 +36,11 @@ def read_table(path: Path, spec: TableSpec) -> Table:
 
 def _table(layer: Layer, path: Path, spec: TableSpec) -> Table:
     fields, columns, warnings = dict(layer.fields), {}, list(layer.warnings)
-    if spec.name == "plan" and "kind" in fields:  # A saved result: its plan is the new stores.
-        new = [row for row, kind in enumerate(fields["kind"]) if kind == "new"]
+    if spec.name == "plan" and "kind" in fields:  # A saved result: its plan is the new stores and the changes.
+        levels = fields.get("level", [None] * len(fields["kind"]))
+        new = [
+            row for row, kind in enumerate(fields["kind"]) if kind == "new" or (kind == "own" and _cell(levels[row]))
+        ]
         fields = {name: [fields[name][row] for row in new] for name in ("site", "level") if name in fields}
     if spec.name in PLACED and layer.shapes is not None and len(layer.shapes):
         from cfld_geo.locating import locate

@@ -33,13 +33,30 @@ def _features(market: Market, result: Result) -> Iterator[dict[str, Any]]:
     priced = evaluate(market, result.plan)
     for row, zone in enumerate(market.zones.ids):
         shares = {"share_before": priced.zone_share_before[row], "share_after": priced.zone_share_after[row]}
-        yield _feature(market, market.zones, row, kind="zone", name=zone, demand=market.zones.demand[row], **shares)
+        yield _feature(market, market.zones, row, kind="zone", name=zone, demand=market.demand[row], **shares)
     demands: dict[tuple[str, str], dict[str, float]] = {
         (s.kind, s.id): {"demand_before": s.demand_before, "demand_after": s.demand_after} for s in priced.stores
     }
-    for kind, stores in (("competitor", market.competitors), ("own", market.own)):
-        for row, store in enumerate(stores.ids):
-            yield _feature(market, stores, row, kind=kind, name=store, **demands[kind, store])
+    for row, (store, chain) in enumerate(zip(market.competitors.ids, market.competitors.chain, strict=True)):
+        sales = demands["competitor", store]
+        yield _feature(
+            market,
+            market.competitors,
+            row,
+            kind="competitor",
+            name=store,
+            **sales,
+            **({"chain": chain} if chain else {}),
+        )
+    changed = {
+        one.store: {"change": one.change, "site": one.store, "level": one.change}
+        | {"revenue": one.revenue, "cost": one.cost, "lost_if_dropped": loss}
+        for one, loss in zip(priced.changes, priced.change_losses, strict=True)
+    }
+    for row, store in enumerate(market.own.ids):
+        yield _feature(
+            market, market.own, row, kind="own", name=store, **demands["own", store], **changed.get(store, {})
+        )
     opened = {
         one.site: {"level": one.level, "revenue": one.revenue, "cost": one.cost, "lost_if_dropped": loss}
         for one, loss in zip(priced.plan, priced.drop_losses, strict=True)

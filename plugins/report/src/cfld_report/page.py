@@ -14,7 +14,7 @@ def write_page(market: Market, result: Result, path: Path) -> None:
     environment = Environment(
         loader=PackageLoader("cfld_report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    environment.filters |= {"amount": wording.amount, "percent": wording.percent}
+    environment.filters |= {"amount": wording.amount, "percent": wording.percent, "signed": wording.signed}
     priced = evaluate(market, result.plan)
     existing = [store for store in priced.stores if store.kind != "new"]
     existing.sort(key=lambda store: store.demand_after - store.demand_before)
@@ -25,6 +25,8 @@ def write_page(market: Market, result: Result, path: Path) -> None:
         result=result,
         priced=priced,
         openings=list(zip(priced.plan, priced.drop_losses, strict=True)),
+        changes=list(zip(priced.changes, priced.change_losses, strict=True)),
+        segments=priced.segments if 1 < len(priced.segments) <= wording.LISTED_SEGMENTS else (),
         losers=[store for store in existing if store.kind == "own" or store.id not in unlisted],
         others=others,
         from_outside=max(0.0, priced.new_demand - priced.from_own - priced.from_competitors),

@@ -20,7 +20,7 @@ from cfld_report import wording
 from cfld_report.scene import LABEL_SIZE, SYMBOLS, WIDTH, Scene, build_scene
 
 UNITS_PER_INCH = 100
-HEADER, FOOTER = 56, 92
+HEADER, FOOTER, LINE = 56, 92, 16
 _STYLE: Any = {
     "text.parse_math": False,  # An id such as $x$ is text.
     "text.usetex": False,
@@ -47,13 +47,20 @@ def _printable(text: str) -> str:
 def write_map(market: Market, result: Result, path: Path) -> None:
     scene = build_scene(market, evaluate(market, result.plan))
     assert scene is not None
-    with _figure(path, (WIDTH / UNITS_PER_INCH, (HEADER + scene.height + FOOTER) / UNITS_PER_INCH)) as figure:
-        axes: Any = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(scene.height + FOOTER, -HEADER))
+    # A label on the map may find no room, so the changes are listed below it too.
+    changes = [f"{one.store[:28]}: {one.change[:16]}, cost {wording.signed(one.cost)}" for one in result.changes]
+    lines = -(-len(changes) // 2)
+    bottom = scene.height + FOOTER + LINE * lines
+    with _figure(path, (WIDTH / UNITS_PER_INCH, (HEADER + bottom) / UNITS_PER_INCH)) as figure:
+        axes: Any = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(bottom, -HEADER))
         axes.set_axis_off()
         axes.text(12, -30, wording.decision(result), size=14, weight="bold")
         axes.text(12, -9, _printable(f"{market.name}. {wording.proof(result)[0]}"), size=10, color="#56606a")
         _draw_scene(axes, scene)
         _draw_legend(axes, scene)
+        for at, text in enumerate(changes):
+            column, line = divmod(at, lines)
+            axes.text(12 + column * WIDTH / 2, scene.height + FOOTER + LINE * line + 4, _printable(text), size=8.5)
 
 
 def _draw_scene(axes: Any, scene: Scene) -> None:
@@ -85,14 +92,14 @@ def _draw_scene(axes: Any, scene: Scene) -> None:
 
 def _draw_legend(axes: Any, scene: Scene) -> None:
     top = scene.height + 16
-    for at, symbol in enumerate(reversed(SYMBOLS.values())):
+    for at, symbol in enumerate(scene.symbols):
         axes.add_collection(
-            PolyCollection([0.8 * np.array(symbol.corners) + (24 + 140 * at, top)], color=symbol.colour)
+            PolyCollection([0.8 * np.array(symbol.corners) + (24 + 156 * at, top)], color=symbol.colour)
         )
-        axes.text(40 + 140 * at, top, symbol.name, va="center", size=9)
+        axes.text(40 + 156 * at, top, symbol.name, va="center", size=9)
     for at, (colour, shares) in enumerate(scene.shades):
-        axes.add_line(Line2D([24 + 140 * at], [top + 26], marker="o", markersize=11, color=colour))
-        axes.text(40 + 140 * at, top + 26, shares, va="center", size=9)
+        axes.add_line(Line2D([24 + 156 * at], [top + 26], marker="o", markersize=11, color=colour))
+        axes.text(40 + 156 * at, top + 26, shares, va="center", size=9)
     axes.text(12, top + 44, scene.caption, va="top", size=8.5, color="#56606a", wrap=True)
 
 

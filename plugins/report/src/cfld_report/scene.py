@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cfld_core import Evaluation, Market
-from cfld_report.wording import amount, percent
+from cfld_report.wording import amount, percent, signed
 
 WIDTH, MARGIN = 800.0, 36.0
 SHARE_COLOURS = ("#e3e9ee", "#b5d6e4", "#74b3d1", "#3885b8", "#14508a")
@@ -38,6 +38,7 @@ SYMBOLS = {
     "site": Symbol("Site not chosen", "#8b949c", _polygon(4, (5,))),
     "competitor": Symbol("Competitor", "#2b2f33", _polygon(3, (9.5,))),
     "own": Symbol("Own store", "#1a8a4a", _polygon(4, (10,), 0.5)),
+    "changed": Symbol("Own store, changed", "#9c36b5", _polygon(6, (11,))),
     "new": Symbol("New store", "#e8590c", _polygon(10, (14, 6.5))),
 }
 
@@ -74,6 +75,12 @@ class Scene:
     caption: str
 
     @property
+    def symbols(self) -> list[Symbol]:
+        """Those of the legend."""
+        changed = any(marker.kind == "changed" for marker in self.markers)
+        return [symbol for kind, symbol in reversed(SYMBOLS.items()) if kind != "changed" or changed]
+
+    @property
     def crowded(self) -> bool:
         """Whether the zones are so many that they should recede behind the stores."""
         return len(self.zones) > CROWD
@@ -102,7 +109,7 @@ def build_scene(market: Market, priced: Evaluation) -> Scene | None:
         zones=_discs(market, priced, zones, step, height),
         markers=markers,
         marker_scale=scale,
-        labels=_labels([marker for marker in markers if marker.kind == "new"], scale),
+        labels=_labels([marker for marker in markers if marker.kind in ("new", "changed")], scale),
         shades=[
             (colour, f"{100 * at * step:.3g}–{100 * (at + 1) * step:.3g}%") for at, colour in enumerate(SHARE_COLOURS)
         ],
@@ -127,7 +134,7 @@ def _project(points: Floats, geographic: bool) -> tuple[Floats, float, float]:
 
 
 def _discs(market: Market, priced: Evaluation, points: Floats, step: float, height: float) -> list[Disc]:
-    demand = market.zones.demand[: len(points)]
+    demand = market.demand[: len(points)]
     shown = np.argsort(-demand, kind="stable")[:MOST_ZONES]  # Small discs go on top of large ones.
     if not len(shown):
         return []
@@ -157,18 +164,24 @@ def _markers(market: Market, priced: Evaluation, points: list[Floats]) -> list[M
     }
     for one in priced.plan:
         details["new", one.site] = f"Level {one.level}\nRevenue {amount(one.revenue)}, cost {amount(one.cost)}"
-    markers = []
+    for made in priced.changes:
+        figures = f"Revenue {signed(made.revenue)}, cost {signed(made.cost)}"
+        details["changed", made.store] = f"{made.change}\n{details['own', made.store]}\n{figures}"
+    for store, chain in zip(market.competitors.ids, market.competitors.chain, strict=True):
+        details["competitor", store] = f"{chain}\n{details['competitor', store]}".lstrip()
+    changes, markers = {made.store: made.change for made in priced.changes}, []
     ids = {"site": market.sites.ids, "competitor": market.competitors.ids, "own": market.own.ids}
     for (group, names), placed in zip(ids.items(), points, strict=True):
         for name, (x, y) in zip(names, placed.tolist(), strict=False):
             kind = "new" if group == "site" and ("new", name) in details else group
+            kind = "changed" if group == "own" and name in changes else kind
             text = f"{name}\n{SYMBOLS[kind].name}\n{details.get((kind, name), '')}".strip()
-            markers.append(Marker(x, y, kind, name, text))
+            markers.append(Marker(x, y, kind, f"{changes[name]}: {name}" if kind == "changed" else name, text))
     return sorted(markers, key=lambda marker: list(SYMBOLS).index(marker.kind))
 
 
 def _labels(stores: list[Marker], scale: float) -> list[tuple[float, float, str]]:
-    """Names above or below the new stores, wherever one fits without covering another."""
+    """Names above or below the new and changed stores, wherever one fits without covering another."""
     placed: list[tuple[float, float, str]] = []
     taken = [(store.x, store.y + LABEL_SIZE / 3, 8.0) for store in stores]
     for store in stores if len(stores) <= 40 else []:

@@ -1,5 +1,6 @@
 """A market from the usual flags."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from cfld_console.options import Decorator, bundle
 from cfld_console.output import warn
 from cfld_console.outputs import Outputs
 from cfld_core import Market, diagnose
+from cfld_core.errors import within
 from cfld_files import Reading
 from cfld_files.markets.reading import read
 
@@ -19,6 +21,8 @@ class MarketOptions:
     budget: float | None = None
     alpha: float | None = None
     beta: float | None = None
+    require: Sequence[str] = ()
+    forbid: Sequence[str] = ()
 
     def load(self, path: Path, outputs: Outputs | None = None) -> Reading:
         """Read a market, apply the flags, print its warnings, and check that the outputs suit it."""
@@ -31,6 +35,9 @@ class MarketOptions:
         return replace(reading, market=market, warnings=warnings)
 
     def apply(self, market: Market) -> Market:
+        if self.require or self.forbid:
+            with within(f"{market.name}, --require or --forbid: "):
+                market = market.with_sites(require=self.require, forbid=self.forbid)
         changes = _given(max_open=self.max_open, budget=self.budget)
         return market.with_settings(**changes) if changes else market
 
@@ -40,12 +47,14 @@ def _given(**values: float | None) -> dict[str, float]:
 
 
 def market_options() -> Decorator:
-    """--max-open, --budget, --alpha and --beta, as the argument `markets`, a `MarketOptions`."""
+    """--max-open, --budget, --require, --forbid, --alpha and --beta, as the argument `markets`, a `MarketOptions`."""
     return bundle(
         "markets",
         MarketOptions,
         click.Option(["--max-open"], type=int, metavar="P", help="Open at most P new stores."),
         click.Option(["--budget"], type=float, metavar="B", help="Spend at most B."),
+        click.Option(["--require"], multiple=True, metavar="SITE", help="Open this site. Repeat it for more."),
+        click.Option(["--forbid"], multiple=True, metavar="SITE", help="Keep this site closed. Repeat it for more."),
         click.Option(["--alpha"], type=float, help="For .data files: scales competitors' distances.  [default: 1]"),
         click.Option(["--beta"], type=float, help="For .data files: the decay rate.  [default: 1]"),
     )

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from dataclasses import asdict
 
 import numpy as np
 
@@ -18,14 +17,20 @@ def fingerprint(market: Market) -> str:
         market.own,
     )
     # Settings at their default are left out, so that a setting added later changes no fingerprint.
-    defaults = asdict(Settings())
-    settings = {name: value for name, value in asdict(market.settings).items() if value != defaults[name]}
-    texts = [zones.ids, sites.ids, sites.status, levels.ids, levels.site, rivals.ids, own.ids]
+    defaults, segments, changes = Settings().to_dict(), market.settings.segments or (), market.changes
+    settings = {name: value for name, value in market.settings.to_dict().items() if value != defaults.get(name)}
+    texts: list[object] = [zones.ids, sites.ids, sites.status, levels.ids, levels.site, rivals.ids, own.ids]
+    # For the same reason, these count only where the answer can depend on them.
+    texts += [{"columns": sites.columns}] if market.settings.rules else []
+    texts += [{"chains": rivals.chain}] if market.settings.brands or any(one.brands for one in segments) else []
+    texts += [{"changes": [changes.store, changes.ids]}] if changes.ids else []
     digest = hashlib.sha256(json.dumps([texts, market.geographic, settings], sort_keys=True).encode())
     for array in (
         *(zones.demand, sites.fixed_cost, levels.attractiveness, levels.cost),
         *(rivals.attractiveness, own.attractiveness, market.distances),
         *(part.coordinates for part in (zones, sites, rivals, own)),
+        *((changes.attractiveness, changes.cost) if changes.ids else ()),
+        *(array for segment in segments for array in (segment.demand, segment.distances)),
     ):
         digest.update(b"|" if array is None or not array.size else np.ascontiguousarray(array, "<f8").data)
     return digest.hexdigest()[:32]

@@ -5,15 +5,15 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any
 
-from cfld_core import Chart, InputError, Levels, Market, Panel, Result, Series, Settings, Sites, evaluate, generate
+from cfld_core import Chart, InputError, Market, Panel, Result, Series, evaluate, generate
 from cfld_core.kit import listing, quoted
+from cfld_experiments import varying
 
 RECIPE_NAMES = ("competitors", "fixed_cost")
-SETTING_NAMES = tuple(field.name for field in fields(Settings) if not isinstance(field.default, str))
-NAMES = (*SETTING_NAMES, "cost_scale", *RECIPE_NAMES)
+NAMES = (*varying.SETTING_NAMES, "cost_scale", *RECIPE_NAMES)
 MOST_POINTS = 10_000
 CHARTED_SITES = 30
 Point = dict[str, float]
@@ -42,9 +42,9 @@ def parse_axes(texts: Sequence[str]) -> list[Point]:
 
 def _parse_axis(text: str) -> tuple[str, list[float]]:
     name, _, listed = text.partition("=")
-    name = name.strip().replace("-", "_")
-    if name not in NAMES:
-        raise InputError(f"--vary: {quoted(name)} cannot be varied. Use {listing(NAMES, 20)}.")
+    name = name.strip() if varying.is_nested(name.strip()) else name.strip().replace("-", "_")
+    if name not in NAMES and not varying.is_nested(name):
+        raise InputError(f"--vary: {quoted(name)} cannot be varied. Use {listing(NAMES + varying.NESTED_NAMES, 20)}.")
     values: list[float] = []
     for item in listed.split(","):
         span = re.fullmatch(r"(.+?)\.\.(.+?)(?::(.+))?", item)
@@ -57,7 +57,7 @@ def _parse_axis(text: str) -> tuple[str, list[float]]:
             raise InputError(f"--vary {name}: {quoted(item)} is not a number or a range such as 1..8 or 5..30:5.")
         _check_count(f"--vary {name}, values", count)
         values += [float(f"{first + index * step:.15g}") for index in range(count)]
-    whole = name in ("max_open", "competitors")
+    whole = name == "competitors" or name.endswith(("max_open", "min_open"))
     for value in values:
         if value < 0 or (whole and not value.is_integer()):
             raise InputError(
@@ -80,17 +80,17 @@ def vary(base: Market | Mapping[str, Any], point: Point, apply_flags: Callable[[
         raise InputError(f"Only a generated market can vary {listing(list(recipe))}. Give --zones instead of MARKET.")
     else:
         market = base
-    if "cost_scale" in point:
-        sites, levels, scale = market.sites, market.levels, point["cost_scale"]
-        market = replace(
-            market,
-            sites=Sites(scale * sites.fixed_cost, coordinates=sites.coordinates, ids=sites.ids, status=sites.status),
-            levels=Levels(levels.attractiveness, scale * levels.cost, ids=levels.ids, site=levels.site),
-        )
-    return apply_flags(market).with_settings(**{name: point[name] for name in point if name in SETTING_NAMES})
+    market = apply_flags(market)
+    for name, value in point.items():
+        try:
+            market = market if name in recipe else varying.with_value(market, name, value)
+        except InputError as error:
+            raise InputError(f"--vary {name}: {error}") from None
+    return market
 
 
 def rows(answers: Sequence[Answer]) -> list[dict[str, Any]]:
+    changing = any(answer.result.changes for answer in answers)
     return [
         {
             **answer.point,
@@ -98,9 +98,24 @@ def rows(answers: Sequence[Answer]) -> list[dict[str, Any]]:
             "stores": None if answer.result.profit is None else len(answer.result.plan),
             "share": answer.share,
             "plan": " ".join(f"{one.site}:{one.level}" for one in answer.result.plan),
+            **({"changes": " ".join(_changes(answer.result))} if changing else {}),
         }
         for answer in answers
     ]
+
+
+def _changes(result: Result) -> list[str]:
+    return [f"{one.store}:{one.change}" for one in result.changes]
+
+
+def change_frequencies(answers: Sequence[Answer]) -> list[tuple[str, str, float, float]]:
+    """Each change that some plan makes: its store, its id, its mean cost, and the share of plans that make it."""
+    results = [answer.result for answer in answers if answer.result.profit is not None]
+    costs: dict[tuple[str, str], list[float]] = {}
+    for one in (one for result in results for one in result.changes):
+        costs.setdefault((one.store, one.change), []).append(one.cost)
+    made = [(*key, sum(paid) / len(paid), len(paid) / len(results)) for key, paid in costs.items()]
+    return sorted(made, key=lambda change: -change[-1])
 
 
 def site_frequencies(answers: Sequence[Answer]) -> list[tuple[str, float]]:

@@ -29,6 +29,8 @@ def command(path: Path, plan: Path, markets: MarketOptions, outputs: Outputs, as
         status="infeasible" if broken else "feasible",
         profit=priced.profit,
         plan=priced.plan,
+        changes=priced.changes,
+        chains=priced.chains,
         message=" ".join(["This plan was given, not searched for.", *broken]),
         warnings=reading.warnings,
     )

@@ -44,8 +44,9 @@ def command(
 ) -> int:
     """Solve a market across the values of one or two settings.
 
-    NAME is max_open, budget, decay_rate, margin, cost_scale or another numeric setting; for a generated
-    market also competitors or fixed_cost. VALUES is a list or a range: 1,2,5 or 1..8 or 5..30:5.
+    NAME is max_open, budget, decay_rate, margin, cost_scale or another numeric setting, also one such as
+    brands.own, rules.1.max_open or segments.car.decay_rate; for a generated market also competitors or
+    fixed_cost. VALUES is a list or a range: 1,2,5 or 1..8 or 5..30:5.
     """
     points = what_if.parse_axes(axes)
     outputs.check()
@@ -56,6 +57,9 @@ def command(
 
     def keep(index: int, record: Record) -> str:
         records[index] = record
+        if record.result.status == "infeasible" and record.result.message not in shown:
+            shown.add(record.result.message)
+            output.note(record.result.message, ", ".join(f"{k} = {v:,.10g}" for k, v in points[index].items()) + ": ")
         output.warn(warning for warning in record.result.warnings if warning not in shown)  # of this value alone
         shown.update(record.result.warnings)
         return one_line(record)
@@ -98,24 +102,33 @@ def _tables(answers: Sequence[Answer]) -> Tables:
         for row in rows
     ]
     chosen = [[site, percent(share, 0)] for site, share in what_if.site_frequencies(answers)]
+    changes = [
+        [store, change, amount(cost), percent(share, 0)]
+        for store, change, cost, share in what_if.change_frequencies(answers)
+    ]
     return Tables(
         data=Grid("runs", list(rows[0]), [list(row.values()) for row in rows]),
         views=[
             Grid("values", [*names, "Status", "Profit", "Gap", "Stores", "Market share"], cells),
             Grid("sites", ["Site", "Chosen in"], chosen),
+            *([Grid("changes", ["Own store", "Change", "Cost", "Made in"], changes)] if changes else []),
         ],
     )
 
 
 def _show(tables: Tables, answers: Sequence[Answer]) -> None:
-    (values, sites), at = tables.views, len(answers[0].point)
+    (values, sites, *changes), at = tables.views, len(answers[0].point)
     styled = [[*row[:at], output.status_text(str(row[at])), *row[at + 1 :]] for row in values.rows]
     shares = what_if.site_frequencies(answers)
     bars = [[*row, "#" * round(20 * share)] for row, (_, share) in zip(sites.rows, shares, strict=True)]
     output.show(output.table(values.header, styled, left=[at]), "", output.table([*sites.header, ""], bars, (0, 2)))
+    for grid in changes:
+        output.show("", output.table(grid.header, grid.rows, left=(0, 1)))
 
 
 def _show_json(answers: Sequence[Answer]) -> None:
     runs = [{"point": one.point, "share": one.share, "result": one.result.to_dict()} for one in answers]
     sites = [{"site": site, "chosen": share} for site, share in what_if.site_frequencies(answers)]
-    output.show_json({"format": SWEEP_FORMAT, "runs": runs, "sites": sites})
+    keys = ("store", "change", "cost", "chosen")
+    changes = [dict(zip(keys, change, strict=True)) for change in what_if.change_frequencies(answers)]
+    output.show_json({"format": SWEEP_FORMAT, "runs": runs, "sites": sites, "changes": changes})
