@@ -61,6 +61,7 @@ def attributes():
         market.sites,
         market.levels,
         market.own,
+        market.changes,
         cfld_core.Shown(1, "a"),
         cfld_console.Outputs([], []),
     ]
@@ -101,25 +102,37 @@ def test_the_public_surface_is_pinned():
     assert not current - pinned, "new public names must be added to surface.txt, deliberately"
 
 
-@pytest.mark.parametrize("name", ["market", "market.xlsx"])
-@pytest.mark.parametrize("plan", ["plan.csv", "result.json", "result.xlsx", "result.geojson"])
-def test_format_1_markets_and_plans_open(name, plan):
-    market, saved = read_market(FROZEN / "1" / name), json.loads((FROZEN / "1" / "result.json").read_text())
-    priced = evaluate(market, read_plan(FROZEN / "1" / plan, market))
-    assert priced.profit == pytest.approx(saved["profit"], rel=1e-12)
-    assert fingerprint(market) == read_records(FROZEN / "1" / "runs.jsonl")[0].fingerprint
+@pytest.mark.parametrize("version", ["1", "2"])
+class TestEachFormat:
+    @pytest.mark.parametrize("name", ["market", "market.xlsx"])
+    @pytest.mark.parametrize("plan", ["plan.csv", "result.json", "result.xlsx", "result.geojson"])
+    def test_markets_and_plans_open(self, version, name, plan):
+        folder = FROZEN / version
+        market, saved = read_market(folder / name), json.loads((folder / "result.json").read_text())
+        priced = evaluate(market, read_plan(folder / plan, market))
+        assert priced.profit == pytest.approx(saved["profit"], rel=1e-12)
+        assert fingerprint(market) == read_records(folder / "runs.jsonl")[0].fingerprint
+
+    def test_results_and_records_open_whole(self, version):
+        path = FROZEN / version / "result.json"
+        assert read_result(path).to_dict() == json.loads(path.read_text())
+        path = FROZEN / version / "runs.jsonl"
+        lines = path.read_text().splitlines()
+        assert [json.loads(record.to_line()) for record in read_records(path)] == list(map(json.loads, lines))
+
+    def test_records_still_resume_and_markets_keep_their_answer(self, version):
+        market, record = read_market(FROZEN / version / "market"), read_records(FROZEN / version / "runs.jsonl")[0]
+        assert Job(market, Request(solver="lifted-bb", time_limit=60.0, threads=1)).key == record.key
+        assert cfld_core.solve(market).profit == pytest.approx(record.result.profit, rel=1e-12)
 
 
-def test_format_1_results_and_records_open_whole():
-    path = FROZEN / "1" / "result.json"
-    assert read_result(path).to_dict() == json.loads(path.read_text())
-    path = FROZEN / "1" / "runs.jsonl"
-    assert [json.loads(r.to_line()) for r in read_records(path)] == list(map(json.loads, path.read_text().splitlines()))
-
-
-def test_format_1_records_still_resume():
-    job = Job(read_market(FROZEN / "1" / "market"), Request(solver="lifted-bb", time_limit=60.0, threads=1))
-    assert job.key == read_records(FROZEN / "1" / "runs.jsonl")[0].key
+def test_a_seed_always_gives_the_same_sample():
+    assert [fingerprint(kit.random_market(seed))[:8] for seed in range(4)] == [
+        "8178ff29",
+        "9816c79f",
+        "aed1af3a",
+        "e09eef06",
+    ]
 
 
 def test_a_seed_always_gives_the_same_market():
@@ -128,8 +141,8 @@ def test_a_seed_always_gives_the_same_market():
     )
 
 
-@pytest.mark.parametrize(("name", "read"), [("result.json", read_result), ("runs.jsonl", read_records)])
-def test_a_newer_format_is_refused(tmp_path, name, read):
-    (tmp_path / name).write_text('{"format": 2, "anything": "else"}\n')
-    with pytest.raises(InputError, match="format 2 comes from a newer cfld"):
+@pytest.mark.parametrize(("name", "read", "newer"), [("result.json", read_result, 3), ("runs.jsonl", read_records, 2)])
+def test_a_newer_format_is_refused(tmp_path, name, read, newer):
+    (tmp_path / name).write_text(f'{{"format": {newer}, "anything": "else"}}\n')
+    with pytest.raises(InputError, match=f"format {newer} comes from a newer cfld"):
         read(tmp_path / name)
