@@ -21,6 +21,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import psutil
+from countries import DECISIONS, country
 
 from cfld_core import Market, MarketWarning, Request, Result, generate, read_market, read_result, write_market
 from cfld_experiments.job import Job
@@ -144,6 +145,13 @@ def constraints(run: Runner) -> Rows:
             yield f"{zones} zones, {name} {values[0]:,} to {values[-1]:,}, 30 s each", times(results)
 
 
+def decisions(run: Runner) -> Rows:
+    market = country("netherlands")
+    for name, decided in DECISIONS.items():
+        result = run.record(decided(market), gap=1e-3).result
+        yield f"{market.name} to gap 0.1%, {name}", f"gap {result.gap:.3%} after {result.seconds:.1f} s"
+
+
 def start_up(_: Runner) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
         market, saved = Path(folder, "market"), Path(folder, "result.json")
@@ -161,7 +169,7 @@ def start_up(_: Runner) -> Rows:
 
 SECTIONS: dict[str, Callable[[Runner], Rows]] = {
     section.__name__: section
-    for section in (two_hundred, maximum_capture, threads, constraints, start_up, scale, against_cplex)
+    for section in (two_hundred, maximum_capture, threads, constraints, decisions, start_up, scale, against_cplex)
 }
 
 
