@@ -1,6 +1,6 @@
 import pytest
 
-from cfld_core import InputError, generate, solve
+from cfld_core import InputError, generate, kit, solve
 
 SMALL = generate(zones=8, competitors=2, fixed_cost=2500, seed=0)
 LOOSE = generate(zones=15, competitors=1, fixed_cost=5000, seed=0)
@@ -26,3 +26,9 @@ def test_lifted_cuts_give_the_tighter_root():
         solve(LOOSE, "scip-oa", options={"cuts": cuts, "limits/nodes": 1}).bound for cuts in ("lifted", "tangent")
     ]
     assert solve(LOOSE, "scip-oa").profit <= bounds[0] < bounds[1]
+
+
+def test_dual_reductions_do_not_cut_off_the_optimum_of_a_steep_market():
+    market = kit.random_market(1057, ["mixed"])
+    result = solve(market, "scip-oa-iterative")
+    assert (result.status, result.profit) == ("optimal", pytest.approx(max(v for _, v in kit.enumerate_plans(market))))

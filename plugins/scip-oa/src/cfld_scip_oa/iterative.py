@@ -11,6 +11,8 @@ from cfld_scip_oa.cuts import indicator, safe_cuts
 def solve(instance: Instance, control: Control) -> Outcome:
     data = kit.coefficients(instance, cap=1e12, covers=True)
     model, _, y, beta = scip.plan_model(instance, data)
+    if data.steep:  # On such cuts, SCIP's dual reductions can lose the optimum.
+        model.setParams({"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False})
     scip.configure(model, control)
     plan, visited = instance.feasible_plan() or [], []
     bound, nodes = instance.scale - instance.cost[instance.cheapest_plan()].sum(), 0
