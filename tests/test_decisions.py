@@ -356,6 +356,15 @@ def test_bad_input_is_named(build, message):
             ).with_settings(rules=[{"per": "d", "max_open": 1}]),
             '"s2" has no "d", so rule 1 does not count it',
         ),
+        *(
+            (
+                replace(
+                    street(), sites=Sites([1, 1], coordinates=[(1, 0), (0, 1)], columns={"d": ["Süd-Ost", twin]})
+                ).with_settings(rules=[{"per": "d", "max_open": 1}]),
+                f'Rule 1 counts "Süd-Ost" and "{twin}" apart',
+            )
+            for twin in ("Süd Ost.", "Sud-Ost", "Ｓüd-Ost")
+        ),
     ],
 )
 def test_likely_slips_are_warned_of(market, warning):

@@ -1,12 +1,13 @@
 """Rules, segments and changes that are legal, but seem not to do what they were written for."""
 
+import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
 
 from cfld_core.errors import listing, quoted
 from cfld_core.model import choice_rule, choices, selection, spacing
-from cfld_core.model.ids import label_key
+from cfld_core.model.ids import groups, label_key
 from cfld_core.model.market import Market
 from cfld_core.model.settings import OWN
 
@@ -35,6 +36,19 @@ def _rules(market: Market) -> Iterator[str]:
             rows = zip(sites.ids, selection.column(sites, rule.per), selection.picked(sites, rule), strict=True)
             if blank := [site for site, label, picked in rows if picked and not label]:
                 yield f"The site {listing(blank)} has no {quoted(rule.per)}, so rule {number} does not count it."
+            spellings: dict[str, str] = {}
+            for label in groups(selection.column(sites, rule.per)):
+                if (first := spellings.setdefault(_letters(label), label)) != label:
+                    yield (
+                        f"Rule {number} counts {quoted(first)} and {quoted(label)} apart. If they are one "
+                        f"{quoted(rule.per)}, spell them alike."
+                    )
+
+
+def _letters(label: str) -> str:
+    """A label without accents and punctuation. One with digits is a code, in which every mark may matter."""
+    plain = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", label).casefold()))
+    return plain if plain.isalpha() and plain.isascii() else label
 
 
 def _segments(market: Market) -> Iterator[str]:

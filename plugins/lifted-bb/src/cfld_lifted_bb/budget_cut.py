@@ -29,6 +29,6 @@ def with_budget_cut(problem: Problem, y: Doubles) -> Problem | None:
     if best is None:
         return None
     options = np.flatnonzero(best[0])
-    cut = (np.full(len(options), len(terms.limit)), options, best[0][options], [best[1]])
-    both = Terms(*(np.append(old, new) for old, new in zip(terms, cut, strict=True)))
+    cut = Terms(np.full(len(options), len(terms.limit)), options, best[0][options], np.array([best[1]]))
+    both = Terms._make(map(np.concatenate, zip(terms, cut, strict=True)))
     return problem._replace(limits=arrange(both, problem.start))

@@ -395,3 +395,36 @@ def test_every_saved_plan_keeps_its_changes(tmp_path, suffix):
     if suffix == "csv":
         saved = pd.read_csv(tmp_path / "r.csv")
         assert "'=1+1" in saved["site"].tolist() and np.isclose((saved["revenue"] - saved["cost"]).sum(), result.profit)
+
+
+@pytest.mark.parametrize("saving", ["(1,900.5)", "( $1,900.50 )", "$(1,900.50)", "1.900,5-", "-1900.5"])
+def test_a_saving_can_be_written_as_accountants_do(tmp_path, saving):
+    market = read_market(town(tmp_path, changes=f'store,id,attractiveness,cost\no1,close,0,"{saving}"\n'))
+    assert market.changes.cost.tolist() == [-1900.5]
+
+
+@pytest.mark.parametrize("row", ["0,(-9)", "0,-9-", "0,(9", "(0),9"])
+def test_other_brackets_are_no_numbers(tmp_path, row):
+    with pytest.raises(InputError, match=r"changes.csv, line 2.*is not a number"):
+        read_market(town(tmp_path, changes=f"store,id,attractiveness,cost\no1,close,{row}\n"))
+
+
+@pytest.mark.parametrize("size", [BANDS, "attractiveness = 7"])
+def test_a_total_is_no_store_where_the_settings_give_the_sizes(tmp_path, size):
+    settings = f'[stores]\nown = {{ Owner = "Us" }}\n{size}'
+    market = read_market(town(tmp_path, settings, competitors=None, own=None, stores=STORES + "Total,4,6,,\n"))
+    assert market.competitors.ids == ("c1", "c2") and "looks like a row of totals" in market.warnings[0]
+
+
+def test_an_empty_table_asks_for_a_segment_s_column_by_its_header(tmp_path):
+    with pytest.raises(InputError, match=r"with id, on_foot\."):
+        read_market(town(tmp_path, '[[segments]]\nid = "a"\ndemand = "on_foot"', zones=""))
+
+
+@pytest.mark.parametrize("saving", ["-1.500", "(1.500)"])
+def test_a_saving_that_may_be_thousands_is_doubted(tmp_path, saving):
+    market = read_market(town(tmp_path / "a", changes=f"store,id,attractiveness,cost\no1,close,0,{saving}\n"))
+    assert "is read as 1.5. If the mark separates thousands, and it is 1500" in market.warnings[0]
+    changes = f'store,id,attractiveness,cost\no1,close,0,"{saving.replace(".", ",")}"\n'
+    with pytest.raises(InputError, match=r'For 1\.5, put decimal = ","'):
+        read_market(town(tmp_path / "b", changes=changes))

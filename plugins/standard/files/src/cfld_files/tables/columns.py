@@ -20,7 +20,7 @@ from cfld_files.tables.header import Header, find_header
 from cfld_files.tables.margins import margins
 from cfld_files.tables.matching import coordinate_guess, match_columns
 from cfld_files.tables.notes import Notes
-from cfld_files.tables.numbers import Kind, NumberReader, no_data_marks, readings
+from cfld_files.tables.numbers import Kind, NumberReader, magnitudes, no_data_marks
 from cfld_files.tables.rows import cell_place, chunks, column, row_place
 
 DEGREES = {"lon": 360.0, "lat": 90.0}
@@ -127,7 +127,7 @@ def _label_positions(spec: TableSpec, header: Header, ours: Collection[int]) -> 
 def _reader(name: str, place: Callable[[int], str], spec: TableSpec, header: Header) -> NumberReader:
     eurostat = any(text.lower().endswith(("\\time_period", "\\time")) for text in header.names)
     kind: Kind = "degrees" if name in DEGREES else "demand" if _is_demand(spec, name) else "plain"
-    return NumberReader(place, spec, kind, flags=eurostat)
+    return NumberReader(place, spec, "signed" if (spec.name, name) == ("changes", "cost") else kind, flags=eurostat)
 
 
 def _is_demand(spec: TableSpec, name: str) -> bool:
@@ -155,8 +155,8 @@ def _values(read: Columns, readers: Mapping[str, NumberReader], problems: Proble
 def _thousands(read: Columns, name: str, reader: NumberReader, values: Floats) -> list[str]:
     """A warning where 12.345 was taken for a fraction, and no other amount shows that it is one."""
     for mark, (row, text) in reader.ambiguous.items():
-        low, high = sorted(readings(text))
-        if values[row] == low and not reader.evidence:
+        low, high = magnitudes(text)
+        if abs(values[row]) == low and not reader.evidence:
             advice = read.spec.advice(decimal="," if mark == "." else ".")
             return [
                 f"{read.place(row, name)}: {quoted(text)} is read as {low:g}. If the mark separates thousands, "

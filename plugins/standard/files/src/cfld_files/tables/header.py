@@ -49,7 +49,8 @@ def top_rows(table: Table, spec: TableSpec) -> tuple[list[Row], Iterator[Row]]:
     rows = iter(table.rows)
     top = list(itertools.islice((row for row in rows if not is_blank(row[1])), HEADER_SEARCH_ROWS))
     if not top:
-        names = ", ".join(column.name for column in schema.columns_of(spec) if column.required)
+        needed = [column for column in schema.columns_of(spec) if column.required]
+        names = ", ".join(schema.names(column)[schema.is_segment_demand(column)] for column in needed)
         raise InputError(f"{table.source} is empty. It needs a header {table.unit} with {names}.")
     return top, rows
 

@@ -96,7 +96,8 @@ def _totals(labels: Sequence[str], values: Mapping[str, Floats]) -> Iterator[Mar
         # A filling station can be called Total. It has a place, where a total has none, or a sum of places.
         placed = any(np.nan_to_num(values[name][row]) and not sums[name] for name in places)
         empty = all(np.isnan(column[row]) for column in values.values())  # as with formulas never calculated
-        adds_up = any(sums[name] for name in values if name not in places)
+        amounts = [name for name in values if name not in places]
+        adds_up = any(sums[name] for name in amounts) if amounts else bool(labels[row]) and all(sums.values())
         if not placed and (adds_up or (labels[row] and empty and row == len(labels) - 1)):
             yield row, "a row of totals", False
         previous = row

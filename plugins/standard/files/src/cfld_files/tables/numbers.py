@@ -30,7 +30,8 @@ NO_ROUTE = frozenset(
     ("na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "<null>", "\\n", "none", "inf", "+inf", "infinity", "∞")
 )
 _WITHHELD = {":", "-", "–", ".", "..", "x", "(x)", "n"}  # as statistical offices mark a value that they do not give
-Kind = Literal["plain", "degrees", "demand", "distance"]
+_OWED = re.compile(rf"(?:{_CURRENCY} *)?\(([^-−+()]+)\)|([^-−+()]+)-")
+Kind = Literal["plain", "signed", "degrees", "demand", "distance"]
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -55,6 +56,11 @@ def readings(text: str) -> tuple[float, float]:
     )
 
 
+def magnitudes(text: str) -> list[float]:
+    """Both readings of an ambiguous cell without its sign, the fraction first."""
+    return sorted(map(abs, readings(text.replace("(", "").strip(")-"))))
+
+
 def is_number(text: str) -> bool:
     flagged = _FLAGGED.fullmatch(text)
     return not all(map(math.isnan, readings(flagged[1] if flagged else text))) or minutes(text) is not None
@@ -68,8 +74,8 @@ class NumberReader:
     """Takes one column's cells a chunk at a time, and gives their values at the end.
 
     `place` describes a cell for messages, by its position in the order read. In degrees, a lone mark is always
-    the decimal one. A distance may be a duration, and is infinite where there is none. With `flags`, a number
-    may be followed by those of Eurostat.
+    the decimal one. A distance may be a duration, and is infinite where there is none. A signed amount may be
+    written (150) or 150-. With `flags`, a number may be followed by those of Eurostat.
     """
 
     def __init__(
@@ -113,7 +119,7 @@ class NumberReader:
                 "decimal marks. Use one mark throughout."
             )
         elif len(marks) != 1 and (doubt := self.ambiguous.get(",") or (not point and self.ambiguous.get("."))):
-            low, high = sorted(readings(doubt[1]))
+            low, high = magnitudes(doubt[1])
             fraction, thousands = ",." if "," in doubt[1] else ".,"
             problems.add(
                 f"{self._place(doubt[0])}: {quoted(doubt[1])} could be {low:g} or {high:.0f}. For {low:g}, "
@@ -227,7 +233,8 @@ class NumberReader:
         if self._blank and (duration := minutes(text)) is not None:
             self._durations.append(position)
             return duration, duration
-        point, comma = readings(text)
+        owed = _OWED.fullmatch(text) if self._kind == "signed" else None
+        point, comma = readings(f"-{owed[1] or owed[2]}" if owed else text)
         if not (math.isfinite(point) or math.isfinite(comma)):
             if len(self._bad) < _KEPT_BAD:
                 self._bad[position] = cell if isinstance(cell, Unreadable) else text
