@@ -50,7 +50,7 @@ class Instance:
     rows: tuple[LinearRow, ...] = ()
 
     def __post_init__(self) -> None:
-        weights = self._held.data if self._is_sparse else self._held
+        weights = self._held.data if self.is_sparse else self._held
         for array in (self.worth, weights, self.site, self.size, self.cost, self.required):
             array.flags.writeable = False
 
@@ -60,14 +60,15 @@ class Instance:
         return vars(self)["_weights"]
 
     @property
-    def _is_sparse(self) -> bool:
+    def is_sparse(self) -> bool:
+        """Whether the weights are held as `sparse_weight`, so that `weight` is dear or out of reach."""
         return not isinstance(self._held, np.ndarray)
 
     @cached_property
     def _dense(self) -> Floats:
-        if self._is_sparse and self.n_zones * self.n_sites > capacity.PAIRS:
+        if self.is_sparse and self.n_zones * self.n_sites > capacity.PAIRS:
             raise Unavailable(f"{self.n_zones:,} zones × {self.n_sites:,} sites are too many for a dense array")
-        dense: Floats = self._held.toarray(order="F") if self._is_sparse else self._held
+        dense: Floats = self._held.toarray(order="F") if self.is_sparse else self._held
         dense.flags.writeable = False
         return dense
 
@@ -124,7 +125,7 @@ class Instance:
 
     def zone_utility(self, plan: Plan) -> Floats:
         """The argument of g in each zone."""
-        if self._is_sparse:
+        if self.is_sparse:
             sites = self.site[list(plan)]
             return np.asarray(self._held[:, sites] @ self.size[list(plan)])
         z = np.zeros(self.n_zones)

@@ -89,7 +89,7 @@ def _with_constant(market: Market, instance: Instance, constant: float) -> Insta
     from scipy.sparse import block_diag
 
     cost, weight = max(-constant, 0.0), instance._held
-    if instance._is_sparse:
+    if instance.is_sparse:
         weight = block_diag([weight, np.ones((1, 1))], format="csc")
     else:
         weight = np.asfortranarray(np.pad(weight, (0, 1)))

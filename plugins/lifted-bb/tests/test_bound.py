@@ -8,8 +8,10 @@ import itertools
 import numpy as np
 import pytest
 from cfld_lifted_bb import bound
+from cfld_lifted_bb.lanes import LANES
 from cfld_lifted_bb.limits import arrange, joined
 from cfld_lifted_bb.problem import DEAD, Problem, new_work
+from cfld_lifted_bb.weights import from_block
 
 
 @pytest.fixture(autouse=True)
@@ -30,25 +32,26 @@ def draw(seed):
     start = np.concatenate([[0], np.cumsum(counts)])
     size = np.concatenate([np.sort(rng.uniform(0.1, 1, n)) * (np.arange(n) >= rng.integers(2)) for n in counts])
     use = rng.integers(-1, 4, (limits, len(size))) * 0.5 * (rng.random((limits, 5)) < 0.7).repeat(counts, axis=1)
-    weight = 10 ** rng.uniform(-2, 1, (5, 6)) * 10.0 ** -rng.integers(0, 3, (5, 1))
+    weight = 10 ** rng.uniform(-2, 1, (5, 3 * LANES)) * 10.0 ** -rng.integers(0, 3, (5, 3)).repeat(LANES, axis=1)
+    weight *= (rng.random((5, 3)) < 0.7).repeat(LANES, axis=1)
     limit = use[:, start[:-1]].sum(axis=1) + rng.integers(-1, 7, limits) * 0.5
-    worth, cost = rng.uniform(0, 3, 6), rng.uniform(0, 0.4, len(size))
+    worth, cost = rng.uniform(0, 0.4, 3 * LANES), rng.uniform(0, 0.4, len(size))
     rows = arrange(
         joined([(np.flatnonzero(row), row[row != 0], most) for row, most in zip(use, limit, strict=True)]), start
     )
-    problem = Problem(worth, weight, weight.astype(np.float32), start, size, cost, np.sign(size), rows)
+    problem = Problem(worth, from_block(weight.copy()), start, size, cost, np.sign(size), rows)
     y = np.where(rng.random(len(size)) < 0.25, DEAD, rng.random(len(size)) * (seed % 5 > 0))
     y[start[:-1] + rng.integers(counts)] = 0.25 * (seed % 5 > 0)
-    return rng, problem, problem.node(y), use, limit
+    return rng, problem, problem.node(y), use, limit, weight
 
 
 def live(p, node):
-    return [[k for k in range(*p.start[j : j + 2]) if node[k] != DEAD] for j in range(len(p.weight))]
+    return [[k for k in range(*p.start[j : j + 2]) if node[k] != DEAD] for j in range(p.sites)]
 
 
 @pytest.mark.parametrize("seed", range(300))
 def test_propagation_keeps_every_feasible_plan_and_nothing_that_one_row_rules_out(seed):
-    _, p, node, use, limit = draw(seed)
+    _, p, node, use, limit, _ = draw(seed)
     feasible = {plan for plan in itertools.product(*live(p, node)) if (use[:, plan].sum(axis=1) <= limit).all()}
     if not bound.propagate(p, np.full(len(limit), np.nan), np.full(len(p.limits.row), np.nan), node):
         assert not feasible
@@ -61,13 +64,13 @@ def test_propagation_keeps_every_feasible_plan_and_nothing_that_one_row_rules_ou
 
 @pytest.mark.parametrize("seed", range(150))
 def test_the_bound_is_the_formula(seed):
-    rng, p, node, use, limit = draw(seed)
+    rng, p, node, use, limit, weight = draw(seed)
     zones, _, items, scratch = new_work(p, np.zeros(1, dtype=np.int64))
-    for array in (*zones, items.gain, items.net, scratch.loss):
+    for array in (*zones[:-1], items.gain, items.net, scratch.loss):
         array[:] = np.nan  # Nothing may be left over from another node.
     fitting = live(p, node)
     base = [options[0] for options in fitting]
-    z, room, left = p.size[base] @ p.weight, limit - use[:, base].sum(axis=1), np.full(len(limit), np.nan)
+    z, room, left = p.size[base] @ weight, limit - use[:, base].sum(axis=1), np.full(len(limit), np.nan)
     assert bound.set_base(p, zones, left, node) == pytest.approx(p.worth @ g(z) - p.cost[base].sum(), rel=1e-12)
     assert left.tolist() == room.tolist()
 
@@ -84,7 +87,7 @@ def test_the_bound_is_the_formula(seed):
     assert bound.price(p, zones, items, free, thresholds) == pytest.approx(worth @ g(t) ** 2, rel=1e-12)
     multiplier, nets = rng.uniform(0, 0.2, len(room)) * (rng.random(len(room)) < 0.8), []
     for j, options in menus:
-        b = np.outer(p.size[options] - p.size[options[0]], p.weight[j]) / (1 + z)
+        b = np.outer(p.size[options] - p.size[options[0]], weight[j]) / (1 + z)
         phi = np.where(b <= t, b / (1 + t) ** 2, g(b) - g(t) ** 2)
         more = use[:, options] - use[:, options[:1]]
         nets.append(phi @ worth - (p.cost[options] - p.cost[options[0]]) - multiplier @ more)

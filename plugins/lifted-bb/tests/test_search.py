@@ -1,17 +1,18 @@
 """Seeded property tests: against enumeration where that is possible, and tree against regions beyond."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from cfld_lifted_bb import decomposition, region, search, tree
+from cfld_lifted_bb import clustering, course, decomposition, layout, parts, region, search
 from cfld_lifted_bb.budget_cut import with_budget_cut
 from cfld_lifted_bb.incumbent import Incumbent
 from cfld_lifted_bb.problem import DEAD, new_work
 from cfld_lifted_bb.relaxation import relax
-from cfld_lifted_bb.translation import build
+from cfld_lifted_bb.translation import Translation
 
-from cfld_core import Changes, Sites, Stores, generate, kit, reduce, solve
+from cfld_core import Changes, Levels, Market, Settings, Sites, Stores, Zones, generate, kit, reduce, solve
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -32,8 +33,8 @@ def assert_proves(market, best, **arguments):
 @pytest.fixture
 def no_heuristics(monkeypatch):
     """Local search nearly always finds the optimum first, which would hide a bound that prunes too much."""
-    offer = Incumbent.offer
-    monkeypatch.setattr(Incumbent, "offer", lambda self, plan, **_: offer(self, plan, passes=0))
+    polish = Incumbent._polish
+    monkeypatch.setattr(Incumbent, "_polish", lambda self, plan, first, *_: polish(self, plan, first[:0], *_[:2], 0))
     monkeypatch.setattr("cfld_core.solver.REPORT_INTERVAL", 0)
 
 
@@ -52,7 +53,7 @@ def test_agrees_with_enumeration(seed, features, no_heuristics):
 def test_a_search_cut_short_has_a_plan_and_a_valid_bound(seed, no_heuristics, monkeypatch):
     features = ["own", "site_levels", *(["budget"], ["max_open"], [])[seed % 3]] if seed < 40 else ["mixed"]
     market = kit.random_market(seed, features, zones=12, sites=6)
-    best, done = optimum(market), search._Search._done
+    best, done = optimum(market), search.Search._done
     if best is None:
         assert solve(market, "lifted-bb").status == "infeasible"
         return
@@ -63,7 +64,7 @@ def test_a_search_cut_short_has_a_plan_and_a_valid_bound(seed, no_heuristics, mo
             self._team.halt[0] |= next(countdown) <= 0
             return done(self)
 
-        monkeypatch.setattr(search._Search, "_done", halting)
+        monkeypatch.setattr(search.Search, "_done", halting)
         result = solve(market, "lifted-bb", gap=0, threads=1, options={"regions": ("auto", "always")[seed % 2]})
         assert result.rejected_bound is None
         assert result.profit - 1e-9 <= best <= result.bound + 1e-9
@@ -74,7 +75,8 @@ def test_a_search_cut_short_has_a_plan_and_a_valid_bound(seed, no_heuristics, mo
 def test_any_warm_start_gives_valid_bounds_and_forcing_losses(seed, features):
     """Single precision only steers: with nonsense in its place, the bound still holds at any node."""
     rng, instance = np.random.default_rng(seed), reduce(kit.random_market(seed, features))
-    problem, (choice, unit) = build(instance, lambda: False)
+    translation = Translation(instance)
+    (problem, choice, _), unit = translation.part(np.arange(instance.n_sites), 0.0, lambda: False), translation.unit
     y = np.where(rng.random(len(choice)) < 0.25, DEAD, rng.random(len(choice)))
     y[problem.start[:-1] + rng.integers(np.diff(problem.start))] = 0.5
     if instance.budget is not None:
@@ -119,7 +121,7 @@ def test_regions_agree_with_the_plain_tree(seed, draw, no_heuristics, monkeypatc
     market = draw(seed)
     best = solve(market, "lifted-bb", gap=0, threads=1, options={"regions": "never"}).profit
     monkeypatch.setattr(decomposition, "PROGRESS", 0.0 if seed % 2 else decomposition.PROGRESS)
-    monkeypatch.setattr(decomposition, "MOST_REGIONS_TO_BRANCH", (8, 2)[seed % 3 == 0])
+    monkeypatch.setattr(decomposition, "MERGED_LEAVES", (1, 600)[seed % 3 == 0])
     monkeypatch.setattr(region, "COPIED_PAIRS", (0, 10**9)[seed % 5 > 0])
     monkeypatch.setattr(search, "SIDE_SHARE", 0.01)
     assert_proves(market, best, options={"regions": "always"}, threads=1 + seed % 2)
@@ -131,10 +133,142 @@ def test_rows_agree_with_a_mip_solver_beyond_enumeration(seed):
     assert solve(market, "lifted-bb", gap=0).profit == pytest.approx(solve(market, "scip-oa", gap=0).profit, rel=1e-6)
 
 
+def countryside(seed):
+    """Towns of 40 to 130 sites in all: near enough to interact, far enough for pairs to drop, or out of reach."""
+    rng = np.random.default_rng([seed, 7])
+    towns, sites = rng.uniform(0, (150, 260, 400)[seed % 3], (5 + seed % 4, 2)), int(rng.integers(40, 131))
+
+    def places(count):
+        return towns[rng.integers(len(towns), size=count)] + rng.normal(0, 9, (count, 2))
+
+    points = places(sites)
+    market = Market(
+        zones=Zones(rng.lognormal(6, 1, 250), coordinates=places(250)),
+        sites=Sites(rng.uniform(1500, 3000, sites), coordinates=points, columns={"east": points[:, 0] // 100}),
+        levels=Levels([1, 2, 4], [1000, 2000, 4000]),
+        competitors=Stores(rng.uniform(1, 4, 25), coordinates=places(25)),
+        own=Stores([2, 2, 3], coordinates=places(3)),
+        changes=Changes(["o1", "o2", "o2"], [0, 0, 4], [-5000, -3000, 1500]) if seed % 5 == 0 else Changes(),
+        settings=Settings(decay="exponential", decay_rate=0.12, outside_utility=0.02),
+    )
+    more = [
+        {},
+        {},
+        {"max_open": 6},
+        {"min_spacing": 12},
+        {"budget": 30_000},
+        {},
+        {"rules": [{"per": "east", "max_open": 3}]},
+    ]
+    return market.with_settings(max_distance=(None, 30)[seed % 2], **more[seed % 7])
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Sparse weights, ordered zones, dropped pairs, separate parts and small regions. Gives what was reached."""
+    reached, start, update = set(), course._Course.__init__, decomposition.Decomposition.update
+
+    def starting(self, instance, unit, pieces, *rest):
+        facts = {"sparse": instance.is_sparse, "parts": len(pieces) > 1, "drops": any(one.drops for one in pieces)}
+        reached.update(name for name, fact in facts.items() if fact)
+        start(self, instance, unit, pieces, *rest)
+
+    def enlarge():
+        monkeypatch.setattr("cfld_core.model.reduction.SPARSE_PAIRS", 0)
+        monkeypatch.setattr(layout, "SMALL_PAIRS", 0)
+        monkeypatch.setattr(layout, "BLOCK_PAIRS", 3000)
+        monkeypatch.setattr(parts, "SMALL_PAIRS", 0)
+        monkeypatch.setattr(clustering, "STORES", 2.0)
+        monkeypatch.setattr(search, "SIDE_SHARE", 0.01)
+        monkeypatch.setattr(course._Course, "__init__", starting)
+        monkeypatch.setattr(
+            decomposition.Decomposition, "update", lambda *given: reached.add("regions") or update(*given)
+        )
+        return reached
+
+    return enlarge
+
+
+def plain_tree(market):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(parts, "SMALL_PAIRS", 10**9)
+        result = solve(market, "lifted-bb", gap=0, threads=1, options={"regions": "never"})
+    assert result.status == "optimal"
+    return result.profit
+
+
+@pytest.mark.parametrize("seeds", [range(first, first + 7) for first in range(0, 42, 7)], ids=str)
+def test_every_shortcut_agrees_with_the_plain_tree(seeds, as_if_large, request, monkeypatch):
+    best = {seed: plain_tree(countryside(seed)) for seed in seeds}
+    reached = as_if_large()
+    request.getfixturevalue("no_heuristics")
+    for seed in seeds:
+        market = countryside(seed)
+        assert_proves(market, best[seed], options={"regions": "always"}, threads=1 + seed % 2)
+        for gap, dropped in (
+            (1e-4, course.DROPPED),
+            (1e-3, 30.0),
+        ):  # The second drops too much, and has to start again.
+            with monkeypatch.context() as patch:
+                patch.setattr(course, "DROPPED", dropped)
+                reports = []
+                result = solve(market, "lifted-bb", gap=gap, options={"regions": "always"}, progress=reports.append)
+            assert result.status == "optimal" and result.rejected_bound is None
+            assert min(one.bound for one in [result, *reports] if one.bound is not None) >= best[seed] * (1 - 1e-10)
+    assert reached == {"sparse", "parts", "drops", "regions"}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_dropped_pairs_are_paid_for(seed, as_if_large):
+    """However much is dropped, a part values no plan below its profit, nor above it by more than it was allowed."""
+    as_if_large()
+    instance, rng = reduce(countryside(seed).with_settings(max_open=None, budget=None)), np.random.default_rng(seed)
+    translation = Translation(instance)
+    pieces = [translation.part(sites, 0.2, lambda: False) for sites in translation.separate()]
+    assert any(piece.drops for piece in pieces)
+    for share in (0.02, 0.1, 0.5, 1.0):
+        value, plan = 0.0, []
+        for problem, choice, _ in pieces:
+            options = problem.start[:-1] + rng.integers(np.diff(problem.start)) * (rng.random(problem.sites) < share)
+            z = problem.size[options] @ problem.weights.block(np.arange(problem.sites), np.arange(len(problem.worth)))
+            value += translation.unit * (problem.worth @ (z / (1 + z)) - problem.cost[options].sum())
+            plan += [k for k in choice[options].tolist() if k >= 0]
+        alone = np.minimum(instance.weight * instance.size.max(), 1).T @ instance.worth
+        assert -1e-12 * instance.scale <= value - instance.profit(plan) <= 0.2 * alone[instance.site[plan]].sum() + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_regions_bound_holds_at_every_price_and_after_screening(seed):
+    """Against enumeration, while prices jump and leaves are split, left stale, screened and narrowed."""
+    rng, instance = np.random.default_rng(seed), reduce(kit.random_market(seed, ["site_levels"], zones=9, sites=6))
+    problem, halt = (
+        Translation(instance).part(np.arange(instance.n_sites), 0.0, lambda: False).problem,
+        np.zeros(1, int),
+    )
+    sites, zones, count = np.arange(problem.sites), np.arange(instance.n_zones), len(problem.size)
+    one = region.Region(problem, zones, sites, rng.random(count), np.zeros(len(zones)), halt)
+    plans = np.array(list(itertools.product(*np.split(np.arange(count), problem.start[1:-1]))))
+    z = problem.size[plans] @ problem.weights.block(sites, zones)
+    earned, rounding = z / (1 + z) @ problem.worth, 1e-11 * problem.worth.sum()
+    for turn in range(12):
+        if turn % 4 == 0:
+            prices = one.benefit.max() * problem.size * rng.uniform(0.1, 0.7, count)
+        prices = prices * rng.uniform(0.97, 1.03, count) * problem.opens
+        halt[0] = turn % 5 == 4
+        one.solve(prices, one.benefit.max() * 10.0 ** rng.integers(-6, -1), True, 0.0)
+        values = earned - prices[plans].sum(axis=1)
+        assert one.bound >= values.max() - rounding
+        if turn % 3 == 2:
+            floor = np.quantile(values, 0.3) - 10 * rounding
+            used = one.restrict(np.zeros(count, dtype=bool), floor)
+            plans, earned = plans[values > floor + rounding], earned[values > floor + rounding]
+            assert used[plans].all()
+
+
 def test_a_full_heap_goes_on_depth_first(monkeypatch):
     market = generate(zones=60, competitors=8, fixed_cost=5000, seed=1)
     best = solve(market, "lifted-bb", gap=0).profit
-    monkeypatch.setattr(tree, "MEMORY_BYTES", 10_000)
+    monkeypatch.setattr(search, "TREE_BYTES", 10_000)
     monkeypatch.setattr(search, "DIVE_WORK", 1)
     assert_proves(market, best, options={"regions": "never"}, threads=3)
 

@@ -5,23 +5,27 @@ docs/algorithm.md has the derivation.
 """
 
 from cfld_lifted_bb.jit import kernel
+from cfld_lifted_bb.lanes import LANES, doubles, load, some, store, summed, where
 from cfld_lifted_bb.problem import DEAD, Doubles, Items, Problem, Singles, Zones
+from cfld_lifted_bb.weights import Weights
 
 INFEASIBLE = -1e300
 
 
 @kernel
-def add_store(total: Doubles, weight: Doubles, size: float) -> None:
-    for i in range(len(total)):
-        total[i] += weight[i] * size
+def add_store(total: Doubles, weights: Weights, site: int, size: float) -> None:
+    for t in range(weights.first[site], weights.first[site + 1]):
+        i = weights.zone[t]
+        store(total, i, load(total, i) + load(weights.exact, LANES * t) * size)
 
 
 @kernel
 def revenue(worth: Doubles, utility: Doubles) -> float:
-    value = 0.0
-    for i in range(len(worth)):
-        value += worth[i] * (utility[i] / (1.0 + utility[i]))
-    return value
+    value = doubles(0.0)
+    for i in range(0, len(worth), LANES):
+        z = load(utility, i)
+        value += load(worth, i) * (z / (1.0 + z))
+    return summed(value)
 
 
 @kernel
@@ -57,12 +61,12 @@ def set_base(p: Problem, zones: Zones, left: Doubles, node: Singles) -> float:
     That may be negative, since a larger option can use less.
     """
     total, rest, limits = zones.total, zones.rest, p.limits
-    for i in range(len(total)):
-        total[i] = 0.0
+    for i in range(0, len(total), LANES):
+        store(total, i, doubles(0.0))
     for row in range(len(limits.limit)):
         left[row] = limits.limit[row]
     cost = 0.0
-    for j in range(len(p.weight)):
+    for j in range(len(p.start) - 1):
         k = p.start[j]
         while node[k] == DEAD:
             k += 1
@@ -70,19 +74,22 @@ def set_base(p: Problem, zones: Zones, left: Doubles, node: Singles) -> float:
         for e in range(limits.first[j], limits.first[j + 1]):
             left[limits.row[e]] -= limits.use[limits.at[e] + k]
         if p.size[k] > 0:
-            add_store(total, p.weight[j], p.size[k])
-    value = revenue(p.worth, total) - cost
-    for i in range(len(total)):
-        total[i] += 1.0
-        rest[i] = p.worth[i] / total[i]
-    return value
+            add_store(total, p.weights, j, p.size[k])
+    value = doubles(0.0)
+    for i in range(0, len(total), LANES):
+        z = load(total, i)
+        part = load(p.worth, i) / (1.0 + z)
+        value += part * z
+        store(total, i, 1.0 + z)
+        store(rest, i, part)
+    return summed(value) - cost
 
 
 @kernel
 def list_items(p: Problem, items: Items, node: Singles) -> int:
     """List the live options, and return the number of free sites."""
     free, count = 0, 0
-    for j in range(len(p.weight)):
+    for j in range(len(p.start) - 1):
         base, first, mass = -1, count, 0.0
         for k in range(p.start[j], p.start[j + 1]):
             if node[k] == DEAD:
@@ -111,32 +118,38 @@ def list_items(p: Problem, items: Items, node: Singles) -> int:
 @kernel
 def price(p: Problem, zones: Zones, items: Items, free: int, thresholds: Singles) -> float:
     """Set each item's gain d under the cuts at these thresholds, and return the sum of the cuts' constants."""
-    total, rest, threshold, slope, intercept = zones
-    constant = 0.0
-    for i in range(len(total)):
-        threshold[i] = thresholds[i]
-        inverse = 1.0 / (total[i] + threshold[i])
-        slope[i] = p.worth[i] * inverse * inverse
-        intercept[i] = rest[i] * (threshold[i] * inverse) * (threshold[i] * inverse)
-        constant += intercept[i]
+    total, rest, threshold, slope, intercept, lifted = zones
+    weights, constant = p.weights, doubles(0.0)
+    for i in range(0, len(total), LANES):
+        level = doubles(load(thresholds, i))
+        inverse = 1.0 / (load(total, i) + level)
+        height = load(rest, i) * (level * inverse) * (level * inverse)
+        store(threshold, i, level)
+        store(slope, i, load(p.worth, i) * inverse * inverse)
+        store(intercept, i, height)
+        constant += height
     for f in range(free):
-        weight, first, last = p.weight[items.site[f]], items.start[f], items.start[f + 1] - 1
+        site, first, last = items.site[f], items.start[f], items.start[f + 1] - 1
+        # Zones that stay below their thresholds at the largest size are linear at every size.
+        rate, count, largest = doubles(0.0), 0, items.size[last]
+        for t in range(weights.first[site], weights.first[site + 1]):
+            i, weight = weights.zone[t], load(weights.exact, LANES * t)
+            above = weight * largest > load(threshold, i)
+            rate += where(above, doubles(0.0), load(slope, i) * weight)
+            lifted[count] = t
+            count += some(above)
         items.gain[first] = 0.0
-        rate, above, largest = 0.0, 0, items.size[last]
-        for i in range(len(total)):
-            rate += slope[i] * weight[i]
-            above += weight[i] * largest > threshold[i]
         for m in range(first + 1, last + 1):
             size = items.size[m]
-            benefit = rate * size  # Right for a far site, which stays below every threshold.
-            if above:
-                benefit = 0.0
-                for i in range(len(total)):
-                    x = weight[i] * size
-                    linear, lifted = slope[i] * x, rest[i] * x / (total[i] + x) - intercept[i]
-                    benefit += lifted if x > threshold[i] else linear
-            items.gain[m] = benefit - items.cost[m]
-    return constant
+            benefit = rate * size
+            for at in range(count):
+                t = lifted[at]
+                i, weight = weights.zone[t], load(weights.exact, LANES * t)
+                x, level = weight * size, load(threshold, i)
+                curved = load(rest, i) * x / (load(total, i) + x) - load(intercept, i)
+                benefit += where(weight * largest > level, where(x > level, curved, load(slope, i) * x), 0.0)
+            items.gain[m] = summed(benefit) - items.cost[m]
+    return summed(constant)
 
 
 @kernel

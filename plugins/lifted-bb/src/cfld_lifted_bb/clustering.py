@@ -1,49 +1,50 @@
-"""Splitting the zones into regions that share as few undecided sites as possible.
-
-An instance has no map, so zones are near each other when they lean on the same sites.
-"""
+"""Splitting the zones into regions that share as few undecided sites as possible."""
 
 import numpy as np
 
-from cfld_lifted_bb.problem import LANES, Doubles, Indices, Problem, Singles
+from cfld_lifted_bb.grouping import agglomerate
+from cfld_lifted_bb.problem import Doubles, Indices, Problem
 
-MOST_SITES = 300  # that steer one split
-
-
-def hierarchy(problem: Problem, y: Doubles, threshold: Doubles, depth: int, halt: Indices) -> list[list[Indices]]:
-    """Up to `depth` partitions of the zones that are worth something, each finer than the last."""
-    links = _influence(problem, y, threshold)
-    levels = [[np.flatnonzero(problem.worth > 0)]]
-    while len(levels) <= depth and len(links) and not halt[0]:
-        finer = [half for zones in levels[-1] for half in _halves(links, zones)]
-        if len(finer) == len(levels[-1]):
-            break
-        levels.append(finer)
-    return levels[1:]
+STORES = 6.0  # at most, in a region
+FEWEST = 4  # regions, roughly
+SURE = 0.2  # what a tie counts for at a site that is fully open, against one that is half open
 
 
-def _influence(problem: Problem, y: Doubles, threshold: Doubles) -> Singles:
-    """Sites in use × zones: how much each zone's share hangs on each site of the relaxed plan."""
-    opened = np.add.reduceat(y * problem.opens, problem.start[:-1])
-    size = np.add.reduceat(y * problem.size, problem.start[:-1])
+def regions(problem: Problem, y: Doubles, threshold: Doubles, most: int) -> list[Indices]:
+    """Group the sites of a relaxed plan by the zones that they contest, and give each zone to one group."""
+    opened, live = problem.opened(y), np.flatnonzero(problem.worth > 0)
     sites = np.flatnonzero(opened > 0.01)
-    links = problem.rough[sites]
-    for row, site in zip(links, sites, strict=True):
-        near = np.minimum(row * (size[site] / opened[site]) / (threshold + 1e-9), 1)
-        row[:] = near**2 * opened[site] * problem.worth + 1e-12
-    return links
+    size = np.add.reduceat(y * problem.size, problem.start[:-1])[sites] / opened[sites]
+    level, opened = 1 + threshold, opened[sites].clip(max=1)
+    stake = problem.worth / level
 
+    links = []
+    home, strongest = np.zeros(len(level), dtype=np.int64), np.zeros(len(level))
+    for number, site in enumerate(sites.tolist()):
+        zones, weight = problem.weights.column(site)
+        x = weight * size[number]
+        link = stake[zones] * (x / (level[zones] + x)) ** 2 * opened[number]  # the curvature that each zone adds
+        better = np.flatnonzero(link > strongest[zones])
+        home[zones[better]], strongest[zones[better]] = number, link[better]
+        kept = link > 1e-4 * link.max(initial=0.0)
+        links.append((zones[kept], link[kept]))
+    if not len(sites):
+        return [live]
+    doubt = SURE + 2 * (1 - SURE) * (1 - opened)
+    ties = (np.bincount(home[zones], link * doubt[at], len(sites)) for at, (zones, link) in enumerate(links))
+    stores = max(min(STORES, 1.4 * opened.sum() / FEWEST), 1.4 * opened.sum() / most)
+    groups = agglomerate(ties, opened + 0.02, stores)
 
-def _halves(links: Singles, zones: Indices) -> list[Indices]:
-    """Cut along the second singular vector of the normalised links, at a multiple of the vector width."""
-    if len(zones) < 2 or (links.shape[1] > LANES and len(zones) <= LANES):
-        return [zones]
-    part = links[:, zones]
-    part = part[np.argsort(-part.sum(axis=1), kind="stable")[:MOST_SITES]]
-    per_zone = np.sqrt(part.sum(axis=0))
-    part /= np.sqrt(part.sum(axis=1, keepdims=True))
-    part /= per_zone
-    vectors = np.linalg.eigh(part @ part.T)[1]
-    order = np.argsort(vectors[:, max(-2, -len(vectors))] @ part / per_zone, kind="stable")
-    middle = LANES * max(1, round(len(zones) / 2 / LANES)) if len(zones) > LANES else len(zones) // 2
-    return [zones[order[:middle]], zones[order[middle:]]]
+    of_site = np.zeros(len(sites), dtype=np.int64)
+    for number, group in enumerate(groups):
+        of_site[group] = number
+    # A zone that no such site reaches goes with the one before it, which is near.
+    region = of_site[home[np.maximum.accumulate(np.where(strongest > 0, np.arange(len(home)), 0))]]
+    strongest[:] = 0.0
+    for number, group in enumerate(groups):
+        zones, link = map(np.concatenate, zip(*(links[at] for at in group), strict=True))
+        total = np.bincount(zones, link)[zones]
+        better = np.flatnonzero(total > strongest[zones])
+        region[zones[better]], strongest[zones[better]] = number, total[better]
+    order = live[np.argsort(region[live], kind="stable")]
+    return np.split(order, np.flatnonzero(np.diff(region[order])) + 1)

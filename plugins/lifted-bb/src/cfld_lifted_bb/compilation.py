@@ -7,15 +7,18 @@ import numpy as np
 from numba.core import config, event
 
 from cfld_core import generate, reduce
-from cfld_lifted_bb import search  # noqa: F401  (so that no import falls inside the timed solve)
+from cfld_lifted_bb import course  # noqa: F401  (so that no import falls inside the timed solve)
+from cfld_lifted_bb.atlas import Atlas
 from cfld_lifted_bb.dive import dive, new_history
 from cfld_lifted_bb.incumbent import Incumbent
-from cfld_lifted_bb.relaxation import relax
-from cfld_lifted_bb.translation import build
+from cfld_lifted_bb.limits import joined
+from cfld_lifted_bb.prices import Prices, Tariff
+from cfld_lifted_bb.region import Region
+from cfld_lifted_bb.translation import Translation
 from cfld_lifted_bb.tree import Worker
 
 # These modules have no loops over zones. Optimising them fully would only go over their callees again.
-_SCALAR_MODULES = ("branching", "dive", "relaxation")
+_SCALAR_MODULES = ("branching", "dive", "leaves", "mixing", "relaxation")
 
 
 class _Compiling(event.Listener):
@@ -38,12 +41,21 @@ class _Compiling(event.Listener):
 
 def compile_kernels(on_compile: Callable[[], None]) -> None:
     """Call each entry kernel once. `on_compile` is called if one is not in the cache."""
-
-    built = build(reduce(generate(zones=2, competitors=1, fixed_cost=0, seed=0)), lambda: False)
-    assert built is not None
-    problem, halt = built[0], np.zeros(1, dtype=np.int64)
-    worker = Worker(problem, halt)
+    instance, halt, both = (
+        reduce(generate(zones=2, competitors=1, fixed_cost=0, seed=0)),
+        np.zeros(1, np.int64),
+        np.arange(2),
+    )
     with event.install_listener("numba:compile", _Compiling(on_compile)):
-        Incumbent(problem, problem.start[:-1], halt, lambda plan: None)
-        relax(problem, worker.work, problem.node(np.zeros(len(problem.size))), 0.0, 0.0, 0.0, 1)
+        part = Translation(instance).part(both, 0.0, lambda: False)
+        assert part is not None
+        problem, worker = part.problem, Worker(part.problem, halt)
+        nothing, alive = np.zeros(len(problem.size)), np.zeros(len(problem.size), dtype=bool)
+        Incumbent(problem, problem.start[:-1], Atlas(problem, halt).neighbours, halt, lambda: None)
+        region = Region(problem, both, both, nothing, np.zeros(2), halt)
+        region.solve(nothing, 1.0, False, 0.0)
+        region.restrict(alive, -np.inf)
+        Prices(problem, joined([]), [region], [Tariff(nothing, nothing + 1)], nothing[:0]).move(
+            [region], alive, 1.0, 1.0
+        )
         dive(problem, worker.work, worker.stack, 0, new_history(problem), 0.0, 0.0, 0)

@@ -1,12 +1,10 @@
 """A bound from regions that each choose their own plan, and pay prices that add up to the true costs.
 
 Distant regions barely interact, so their separate trees add where one tree would multiply. Prices move
-until the regions agree on a plan. When that stalls, many regions merge in pairs, and few regions branch
-on the site that they disagree about most.
+until the regions agree on a plan. When that stalls, those that disagree merge, or if they are too large,
+the search branches on the site that they disagree about most.
 """
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
@@ -14,19 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 from cfld_lifted_bb import clustering
-from cfld_lifted_bb.prices import Prices
+from cfld_lifted_bb.atlas import Atlas
+from cfld_lifted_bb.prices import STEP, Prices, Tariff
 from cfld_lifted_bb.problem import Doubles, Flags, Indices, Problem
 from cfld_lifted_bb.region import Region
+from cfld_lifted_bb.team import Task, Team
 
-MEMORY_BYTES = 250 * 2**20  # for leaves
-MOST_PRICES = 2_000_000  # regions × options
-STORES_PER_REGION = 4
-MOST_REGIONS_TO_BRANCH = 8
-STEP, COOLING = 0.1, 30  # The step halves after COOLING iterations.
+MOST_PRICES = 1_000_000  # roughly, over all regions
+MOST_REGIONS_TO_BRANCH = 12
+COOLING = 30  # The temperature halves after so many iterations.
 TEMPERATURE, GAP_TEMPERATURE = 0.03, 0.3  # of the root's gap and of the current one, whichever is less
-SCREEN_EVERY, SCREEN_ROOM = 4, 2.0
-PATIENCE, PROGRESS = 12, 0.85  # A stall: the gap keeps this share over that many iterations.
-BRANCH_PATIENCE = 4
+SCREEN_EVERY, SCREEN_ROOM = 3, 2.0
+PATIENCE, PROGRESS = 6, 0.85  # A stall: the gap keeps this share over that many iterations.
+BRANCH_PATIENCE = 3
+MERGED_LEAVES, MERGED_SHARE = 600, 0.1
+FORGET_SHARE = 0.7  # Regions let go of closed sites once no more than this share of theirs is left.
 HELD_SHARE = 0.02  # A region holds the local rows at sites that owe it this share of their benefit.
 
 
@@ -57,35 +57,45 @@ class _Branch:
 
 
 class Decomposition:
-    def __init__(self, problem: Problem, root: Root, halt: Indices) -> None:
-        self._problem, self._root, self._halt = problem, root, halt
-        wanted = max(4.0, float(problem.opens @ root.y) / STORES_PER_REGION)
-        depth = min(round(math.log2(wanted)), int(math.log2(MOST_PRICES / len(root.y))))
-        self._levels = clustering.hierarchy(problem, root.y, root.threshold, depth, halt)
+    def __init__(self, problem: Problem, atlas: Atlas, root: Root, team: Team, memory: float) -> None:
+        """`memory` is for the leaves, in bytes."""
+        self._problem, self._atlas, self._root, self._run, self._halt = problem, atlas, root, team.run, team.halt
+        self._terms, self._memory = problem.limits.terms(problem.start), memory
         self._open: list[_Branch] = []  # a stack
+        self._merged_leaves = MERGED_LEAVES
         self.bound = root.bound
         self.dead = np.zeros(len(root.y), dtype=bool)  # options that no plan above `discarded` takes
         self.discarded = -np.inf
         self.consensus = root.y  # the regions' average plan
         self.stalls, self.relaxations, self.effort = 0, 0, 0.0
+        density = len(problem.weights.exact) / (problem.sites * len(problem.worth))
+        most = max(4, int(MOST_PRICES / (1 + len(root.y) * density)))
+        regions = self._regions(clustering.regions(problem, root.y, root.threshold, most), self.dead)
+        if len(regions) > 1:
+            self._share_out_rows(regions, regions)
+            tariffs = [Tariff(region.benefit, np.full(len(region.options), STEP)) for region in regions]
+            prices = Prices(problem, self._terms, regions, tariffs, root.multipliers)
+            self._open.append(_Branch(self.dead, self.bound, regions, prices))
 
-    def tasks(self, incumbent: float) -> list[Callable[[object], None]]:
+    def tasks(self, incumbent: float) -> list[Task]:
         """The next iteration's work, a task per region; none once there is nothing more to try."""
-        if not self._open or self._open[-1].stalled(incumbent):
-            self.stalls += bool(self._open)
-            if not (self._split() or self._merge()):
+        if self._open and self._open[-1].stalled(incumbent):
+            self.stalls += 1
+            if not self._get_on():
                 return []
+        if not self._open:
+            return []
         branch = self._open[-1]
         self._gap, room, count = self._root.bound - incumbent, branch.bound - incumbent, len(branch.regions)
-        self._cooling = 1 / (1 + branch.age / COOLING)
-        temperature = max(min(TEMPERATURE * self._gap * self._cooling, GAP_TEMPERATURE * room) / count, 1e-12)
+        cooled = TEMPERATURE * self._gap / (1 + branch.age / COOLING)
+        self._temperature = max(min(cooled, GAP_TEMPERATURE * room) / count, 1e-12)
         # Ruling options out works once the whole gap is about one region's share of the first gap.
-        due = branch.age % SCREEN_EVERY == SCREEN_EVERY - 1 and room < SCREEN_ROOM * self._gap / count
-        self._screen = max(room, 1e-12) if due else 0.0
-        grow = self._bytes() < MEMORY_BYTES
+        self._screen = branch.age % SCREEN_EVERY == SCREEN_EVERY - 1
+        depth = room * DEPTH if self._screen and room < SCREEN_ROOM * self._gap / count else 0.0
+        grow = self._bytes() < self._memory
 
-        def solve(index: int, _: object) -> None:
-            branch.regions[index].solve(branch.prices.values[index], temperature, grow, self._screen)
+        def solve(index: int) -> None:
+            branch.regions[index].solve(branch.prices.of(index).values, self._temperature, grow, depth)
 
         # The largest first, so that threads finish together.
         return [partial(solve, index) for index in sorted(range(count), key=lambda at: -branch.regions[at].bytes)]
@@ -93,21 +103,21 @@ class Decomposition:
     def update(self, cutoff: float) -> None:
         """Once the tasks are done: lower the bound, rule out what cannot beat `cutoff`, and move the prices."""
         branch = self._open[-1]
-        regions, constant = branch.regions, branch.prices.constant()
-        bound = constant + sum(region.bound for region in regions)
+        regions = branch.regions
+        bound = branch.prices.constant(branch.dead) + sum(region.bound for region in regions)
         branch.history.append(min([bound, *branch.history[-1:]]))
-        if self._screen and cutoff < bound < np.inf:
-            branch.dead = branch.dead | (constant + np.sum([region.forced for region in regions], axis=0) <= cutoff)
-            self.discarded = max(self.discarded, cutoff)
-            if not all(region.restrict(branch.dead, region.bound - (bound - cutoff)) for region in regions):
-                bound = cutoff
         branch.bound, branch.age = min(branch.bound, bound), branch.age + 1
-        for region in regions:
-            self.relaxations += region.relaxations
-            self.effort += region.relaxations * (len(region.zones) + 100) / len(self._problem.worth)
-            region.relaxations = 0
-        branch.prices.move(np.array([region.plan for region in regions]), STEP * self._cooling, self._gap)
-        self.consensus = branch.prices.consensus
+        if branch.bound > cutoff and not self._halt[0]:
+            self.relaxations += sum(region.relaxations for region in regions)
+            self.effort += sum(region.effort for region in regions)
+            if self._screen and bound < np.inf:
+                self.discarded = max(self.discarded, cutoff)
+                if not self._restrict(branch, bound - cutoff):
+                    branch.bound = cutoff
+        if branch.bound > cutoff and not self._halt[0]:
+            branch.prices.move(regions, branch.dead, self._temperature * ENT, self._gap)
+            self.consensus = branch.prices.consensus
+            self._forget_closed(branch)
         while self._open and self._open[-1].bound <= cutoff:
             self.discarded = max(self.discarded, self._open.pop().bound)
         self.bound = min(self.bound, max([self.discarded, *(branch.bound for branch in self._open)]))
@@ -116,49 +126,124 @@ class Decomposition:
     def _bytes(self) -> int:
         return sum(region.bytes for branch in self._open for region in branch.regions)
 
+    def _restrict(self, branch: _Branch, room: float) -> bool:
+        """Rule out what lowers a region's bound by `room`. False if no plan is left."""
+        dead = branch.dead.copy()
+        for depth in (room, np.inf):  # The second pass tells all regions what the first has found.
+            before = dead.sum()
+            for region in branch.regions:
+                if (used := region.restrict(dead, region.bound - depth if depth < np.inf else -np.inf)) is None:
+                    return False
+                dead[region.options[~used]] = True
+            if dead.sum() == before:
+                break
+        branch.dead = dead
+        return not np.logical_and.reduceat(dead, self._problem.start[:-1]).any()
+
+    def _closed(self, dead: Flags) -> Flags:
+        """The sites whose only option left is their first, which has no size."""
+        first = self._problem.start[:-1]
+        return np.asarray(
+            (np.add.reduceat(~dead, first, dtype=np.int64) == 1) & ~dead[first] & (self._problem.size[first] == 0)
+        )
+
+    def _forget_closed(self, branch: _Branch) -> None:
+        if not self._screen:
+            return
+        closed, regions, prices = self._closed(branch.dead), branch.regions, branch.prices
+        closed[[region.sites[0] for region in regions if closed[region.sites].all()]] = False
+        if np.mean(~closed[np.concatenate([region.sites for region in regions])]) < FORGET_SHARE:
+            kept = [region.forget(closed) for region in regions]
+            tariffs = [Tariff._make(part[at] for part in prices.of(index)) for index, at in enumerate(kept)]
+            branch.prices = Prices(self._problem, self._terms, regions, tariffs, prices.multipliers)
+
+    def _get_on(self) -> bool:
+        """Merge or branch after a stall. False if neither is possible."""
+        while not self._merge():
+            few = len(self._open[-1].regions) <= MOST_REGIONS_TO_BRANCH
+            if (few and self._split()) or self._halt[0]:
+                return True
+            if self._merged_leaves > 1e9:
+                return self._split()
+            self._merged_leaves *= 2
+        return True
+
     def _split(self) -> bool:
-        if not self._open or self._bytes() > MEMORY_BYTES or len(self._open[-1].regions) > MOST_REGIONS_TO_BRANCH:
-            return False
         parent, problem = self._open[-1], self._problem
         option = int(parent.prices.indecision.argmax())
         at_site, upper = problem.site == problem.site[option], np.arange(len(parent.dead)) >= option
         sides = [at_site & upper, at_site & ~upper]
-        if not all((side & ~parent.dead).any() for side in sides):
+        if self._bytes() > self._memory or not all((side & ~parent.dead).any() for side in sides):
             return False
         self._open.pop()
         for side in sorted(sides, key=lambda side: -parent.prices.consensus[side].sum()):
-            dead, regions = parent.dead | side, [region.fork() for region in parent.regions]
-            if all(region.restrict(dead, -np.inf) for region in regions):
-                child = replace(parent, dead=dead, regions=regions, prices=parent.prices.fork(), history=[])
+            regions, prices = [region.fork() for region in parent.regions], parent.prices.fork()
+            child = replace(parent, dead=parent.dead | side, regions=regions, prices=prices, history=[])
+            if self._restrict(child, np.inf):
                 self._open.append(replace(child, age=min(parent.age, COOLING), patience=BRANCH_PATIENCE))
-        return bool(self._open)
-
-    def _merge(self) -> bool:
-        """Move to the next coarser regions, or at first to the finest."""
-        if not self._levels or len(self._open) > 1:
-            return False
-        root, parts, regions = self._root, self._levels.pop(), []
-        old = self._open.pop() if self._open else None
-        members = [region.zones[0] for region in old.regions] if old else []
-        if old:
-            old.regions.clear()  # Free the old leaves first.
-        for zones in parts:
-            if self._halt[0]:
-                return False
-            regions.append(Region(self._problem, zones, root.y, root.threshold, self._halt))
-            regions[-1].restrict(self.dead, -np.inf)
-        benefit = np.array([region.benefit for region in regions])
-        self._share_out_rows(regions, benefit)
-        start = np.array([np.isin(members, zones) for zones in parts]) @ old.prices.values if old else benefit
-        prices = Prices(self._problem, benefit, start, old.prices.multipliers if old else root.multipliers)
-        self._open = [_Branch(self.dead, self.bound, regions, prices, min(old.age, COOLING) if old else 0)]
         return True
 
-    def _share_out_rows(self, regions: list[Region], benefit: Doubles) -> None:
+    def _merge(self) -> bool:
+        """Join pairs of regions that contest the most."""
+        branch = self._open[-1]
+        old, prices = branch.regions, branch.prices
+        if len(old) <= 2 or len(self._open) > 1:
+            return False
+        contested, leaves = np.triu(prices.contested(len(old)), 1), np.array([region.count for region in old])
+        least = MERGED_SHARE * contested.max()
+        one, other = np.nonzero((contested > least) & (leaves[:, None] + leaves <= self._merged_leaves))
+        pairs, single = [], np.ones(len(old), dtype=bool)
+        for at in np.argsort(-contested[one, other], kind="stable").tolist():
+            if single[one[at]] and single[other[at]]:
+                pairs.append([one[at], other[at]])
+                single[pairs[-1]] = False
+        zones = [np.sort(np.concatenate([old[at].zones for at in pair])) for pair in pairs]
+        if not pairs or len(merged := self._regions(zones, branch.dead)) < len(pairs):
+            return False
+        regions, tariffs = (
+            [old[at] for at in np.flatnonzero(single).tolist()],
+            [prices.of(at) for at in np.flatnonzero(single).tolist()],
+        )
+        self._share_out_rows(merged, regions + merged)
+        for pair, region in zip(pairs, merged, strict=True):
+            values, steps = np.zeros(len(branch.dead)), np.zeros(len(branch.dead))
+            for at in pair:
+                values[old[at].options] += prices.of(at).values
+                np.maximum.at(steps, old[at].options, prices.of(at).steps)
+            tariffs.append(Tariff(values[region.options], steps[region.options].clip(1e-3)))
+            region.eager = int(EAGER * leaves[pair].sum())
+            region.restrict(branch.dead, -np.inf)
+        branch.regions, branch.history = regions + merged, []
+        branch.prices = Prices(self._problem, self._terms, branch.regions, tariffs, prices.multipliers)
+        return True
+
+    def _regions(self, parts: list[Indices], dead: Flags) -> list[Region]:
+        """A region for each set of zones that some site reaches; none if told to stop."""
+        closed, made = self._closed(dead), dict[int, Region]()
+
+        def make(index: int) -> None:
+            sites = self._atlas.reaching(parts[index])
+            if len(sites) and not self._halt[0]:
+                sites = sites[:1] if closed[sites].all() else sites[~closed[sites]]
+                made[index] = Region(self._problem, parts[index], sites, self._root.y, self._root.threshold, self._halt)
+
+        self._run([partial(make, index) for index in range(len(parts))])
+        return [] if self._halt[0] else [made[index] for index in sorted(made)]
+
+    def _share_out_rows(self, new: list[Region], regions: list[Region]) -> None:
         """A row that is only priced allows fractions of stores. Inside a region, its tree settles them."""
-        limits, start = self._problem.limits, self._problem.start
-        local = np.diff(limits.begin) <= max(len(start) // 2, 2)
-        terms, largest = limits.terms(start), benefit[:, start[1:] - 1].clip(0)
-        for region, near in zip(regions, largest > HELD_SHARE * largest.sum(axis=0), strict=True):
-            if (held := local & (np.bincount(limits.row, near[limits.site], len(local)) > 0)).any():
-                region.hold(terms.only(held))
+        limits, sites = self._problem.limits, self._problem.sites
+        local = np.diff(limits.begin) <= max(sites // 2, 2)
+
+        def benefits(region: Region) -> Doubles:
+            return np.bincount(region.sites, region.benefit[region.start[1:] - 1].clip(0), sites).astype(np.float64)
+
+        if local.any():
+            total = sum(map(benefits, regions))
+            for region in new:
+                near = benefits(region) > HELD_SHARE * total
+                if (held := local & (np.bincount(limits.row, near[limits.site], len(local)) > 0)).any():
+                    region.hold(self._terms.only(held))
+
+
+DEPTH, ENT, EAGER = 1.0, 1.0, 0.5

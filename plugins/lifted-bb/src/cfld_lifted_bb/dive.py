@@ -26,14 +26,14 @@ class Stack(NamedTuple):
 
 
 def new_stack(problem: Problem) -> Stack:
-    sites, width = len(problem.weight), len(problem.size) + len(problem.worth) + len(problem.limits.limit)
+    sites, width = problem.sites, len(problem.size) + len(problem.worth) + len(problem.limits.limit)
     nodes = np.zeros((DEPTH, width), dtype=np.float32)
     return Stack(nodes, np.zeros((DEPTH, 4)), np.zeros(sites, dtype=np.int64), np.zeros(sites))
 
 
 def new_history(problem: Problem) -> Doubles:
     """Pseudo-costs as (sum, count), in four slots per site and four for all sites: (level?, upper?)."""
-    return np.zeros((4 * len(problem.weight) + 4, 2))
+    return np.zeros((4 * problem.sites + 4, 2))
 
 
 @kernel

@@ -11,6 +11,10 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from cfld_lifted_bb import lowering
+
+lowering.register()
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Reordering sums lets loops vectorise and moves a bound by about 1e-15 of its terms. The flags that
@@ -23,13 +27,16 @@ _FLAGS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_FOUNDATIONS = ("compilation", "jit", "lanes", "limits", "lowering", "problem")
 _UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True}
 
 
 @cache
 def _sources_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:12]
+    """Of the modules that compiled code can depend on: those with kernels, and those that they build on."""
+    sources = {source.stem: source.read_bytes() for source in sorted(Path(__file__).parent.glob("*.py"))}
+    compiled = (text for name, text in sources.items() if name in _FOUNDATIONS or b"cfld_lifted_bb.jit import" in text)
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:12]
 
 
 def kernel(function: F) -> F:

@@ -30,6 +30,16 @@ class Terms(NamedTuple):
         terms = kept[self.row]
         return Terms((np.cumsum(kept) - 1)[self.row[terms]], self.option[terms], self.use[terms], self.limit[kept])
 
+    def among(self, options: Indices) -> "Terms":
+        """The same rows over some of the options, which must rise, numbered afresh."""
+        at = np.searchsorted(options, self.option)
+        terms = np.append(options, -1)[at] == self.option
+        return Terms(self.row[terms], at[terms], self.use[terms], self.limit)
+
+    def in_use(self) -> "Terms":
+        """Without the rows that have no term."""
+        return self.only(np.bincount(self.row, minlength=len(self.limit)) > 0)
+
 
 def joined(rows: list[tuple[Indices, Doubles, float]]) -> Terms:
     """From each row's options, their uses, and its limit."""

@@ -2,6 +2,7 @@
 
 from cfld_lifted_bb.bound import INFEASIBLE, add_store, revenue
 from cfld_lifted_bb.jit import entry, kernel
+from cfld_lifted_bb.lanes import LANES, doubles, higher, load, summed
 from cfld_lifted_bb.problem import Doubles, Indices, Problem
 
 
@@ -15,7 +16,7 @@ def _use(p: Problem, left: Doubles, site: int, option: int, sign: float) -> None
 @kernel
 def _take(p: Problem, utility: Doubles, left: Doubles, site: int, option: int, sign: float) -> None:
     if p.size[option] > 0:
-        add_store(utility, p.weight[site], sign * p.size[option])
+        add_store(utility, p.weights, site, sign * p.size[option])
     _use(p, left, site, option, sign)
 
 
@@ -53,15 +54,18 @@ def _best_option(p: Problem, utility: Doubles, left: Doubles, site: int, most: f
 
     The other sites give `utility`. Options with an excess above `most` are passed over.
     """
-    best, best_gain, weight = -1, INFEASIBLE, p.weight[site]
+    best, best_gain, weights = -1, INFEASIBLE, p.weights
     for k in range(p.start[site], p.start[site + 1]):
         excess = _excess(p, left, site, k)
         if excess <= most:
             gain, size = p.cost[p.start[site]] - p.cost[k], p.size[k]
             if size > 0:
-                for i in range(len(utility)):
-                    x, total = weight[i] * size, 1.0 + abs(utility[i])
-                    gain += p.worth[i] * x / (total * (total + x))
+                won = doubles(0.0)
+                for t in range(weights.first[site], weights.first[site + 1]):
+                    i, x = weights.zone[t], load(weights.exact, LANES * t) * size
+                    total = 1.0 + higher(load(utility, i), 0.0)
+                    won += load(p.worth, i) * x / (total * (total + x))
+                gain += summed(won)
             if excess < most or gain > best_gain:
                 best, most, best_gain = k, excess, gain
     return best, most, best_gain

@@ -1,41 +1,88 @@
-"""Better plans for large markets: free a few neighbouring sites, keep the rest, and search that exactly."""
+"""Better plans for large markets: free a few neighbouring sites, keep the rest, and search that as a small problem."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from cfld_lifted_bb.dive import new_history
-from cfld_lifted_bb.incumbent import Incumbent
-from cfld_lifted_bb.problem import DEAD, Doubles, Problem
-from cfld_lifted_bb.tree import Tree, Worker
+from cfld_lifted_bb.atlas import Atlas
+from cfld_lifted_bb.dive import BOUND, dive, new_history
+from cfld_lifted_bb.incumbent import Found, Incumbent
+from cfld_lifted_bb.lanes import aligned, padded
+from cfld_lifted_bb.limits import arrange
+from cfld_lifted_bb.problem import DEAD, Doubles, Indices, Problem, spans, starts
+from cfld_lifted_bb.team import Task
+from cfld_lifted_bb.tree import Worker
+from cfld_lifted_bb.weights import from_block
 
-RELAXATIONS = 60
-COST = 10.0  # of one search, in relaxations of the whole problem
+RELAXATIONS = 150
+ZONES = 256  # The others count as linear.
+COST = 200_000  # of one search, in tiles
 PROMISING = 0.02  # the least y at which an option is freed
 
 
 class Neighbourhoods:
-    def __init__(self, problem: Problem, incumbent: Incumbent) -> None:
-        self._problem, self._incumbent = problem, incumbent
-        self._history, self._site = new_history(problem), problem.site
+    def __init__(self, problem: Problem, atlas: Atlas, incumbent: Incumbent, halt: Indices) -> None:
+        self._problem, self._atlas, self._incumbent, self._halt = problem, atlas, incumbent, halt
+        self._terms = problem.limits.terms(problem.start)
         self._random = np.random.default_rng(0)
+        self._tried: set[tuple[bytes, bytes]] = set()
         self._credit = 0.0
 
-    def tasks(self, y: Doubles, effort: float) -> list[Callable[[Worker], None]]:
+    def tasks(self, y: Doubles, effort: float) -> list[Task]:
         """Searches around sites where the relaxed plan y and the incumbent disagree."""
-        disagreement = (1 - y[self._incumbent.plan]).clip(1e-9) ** 2
+        disagreement = 1 - y[self._incumbent.plan]
+        centres = np.flatnonzero(disagreement > PROMISING)
         count, self._credit = divmod(self._credit + effort, COST)
-        count = min(int(count), 1 + len(disagreement) // 40)
-        centres = self._random.choice(len(disagreement), count, replace=False, p=disagreement / disagreement.sum())
-        return [partial(self._search, y, int(centre)) for centre in centres]
+        centres = centres[np.argsort(self._random.exponential(size=len(centres)) / disagreement[centres] ** 2)]
+        chosen, covered = list[int](), np.zeros(len(disagreement), dtype=bool)
+        for centre in centres.tolist():
+            if len(chosen) < count and not covered[centre]:
+                chosen.append(centre)
+                covered[self._atlas.neighbours[centre, :10]] = True
+        return [partial(self._search, y, centre) for centre in chosen]
 
-    def _search(self, y: Doubles, centre: int, worker: Worker) -> None:
-        incumbent = self._incumbent
-        sites = incumbent.neighbours[centre]
-        start = np.where(np.isin(self._site, sites) & (y > PROMISING), y, DEAD)
-        start[incumbent.plan] = np.maximum(y[incumbent.plan], PROMISING)
-        root = self._problem.node(start)
-        tree = Tree(self._problem, root, np.inf, self._history, incumbent, lambda: incumbent.value * (1 + 1e-7))
-        while tree.relaxations < RELAXATIONS and not worker.work.scratch.halt[0] and tree.step(worker, RELAXATIONS):
-            pass
+    def _search(self, y: Doubles, centre: int) -> None:
+        problem, best = self._problem, self._incumbent.best
+        sites = np.unique(self._atlas.neighbours[centre])
+        free = y > PROMISING
+        free[best.plan] = True
+        free[problem.start[:-1]] |= problem.opens[problem.start[:-1]] == 0
+        sites = sites[np.add.reduceat(free, problem.start[:-1], dtype=np.int64)[sites] > 1]
+        options = spans(problem.start, sites)
+        key = options[free[options]].tobytes(), best.plan[sites].tobytes()
+        if not len(sites) or key in self._tried or self._halt[0]:
+            return
+        self._tried.add(key)
+        small, plan = self._cut_out(best, sites, options), np.searchsorted(options, best.plan[sites])
+        utility = small.weights.block(np.arange(len(sites)), np.arange(len(small.worth))).T @ small.size[plan]
+        value = first = float(small.worth @ (utility / (1 + utility)) - small.cost[plan].sum())
+        worker, history = Worker(small, self._halt), new_history(small)
+        stack, top, left = worker.stack, 1, RELAXATIONS
+        stack.nodes[0], stack.labels[0, BOUND] = small.node(np.where(free[options], y[options].clip(0), DEAD)), np.inf
+        while top and left > 0:
+            enough = value + 1e-7 * abs(best.value)
+            top, spent, _, found = dive(small, worker.work, stack, top, history, enough, enough, left)
+            left -= spent or left
+            if found > enough:
+                value, plan = found, stack.plan.copy()
+        if value > first:
+            self._incumbent.amend(sites, options[plan])
+
+    def _cut_out(self, best: Found, sites: Indices, options: Indices) -> Problem:
+        """The problem at these sites, with the stores at all others as given."""
+        problem, zones = self._problem, self._atlas.reached(sites)
+        weight, start = problem.weights.block(sites, zones), starts(problem.start, sites)
+        total, worth = 1 + best.utility[zones], problem.worth[zones]
+        base = np.maximum(total - problem.size[best.plan[sites]] @ weight, 1.0)
+        pull = np.minimum(weight.max(axis=0) / total, 1.0)
+        near = np.argsort(-worth / total * pull**2, kind="stable")[:ZONES]
+        near.sort()
+        slope = worth / (total * total)
+        slope[near] = 0.0
+        block, left = aligned(len(sites), padded(len(near))), aligned(padded(len(near)))
+        block[:, : len(near)], left[: len(near)] = weight[:, near] / base[near], worth[near] / base[near]
+        size, taken = problem.size[options], np.zeros(len(problem.size))
+        cost = problem.cost[options] - size * np.repeat(weight @ slope, np.diff(start))
+        taken[best.plan], taken[options] = 1.0, 0.0
+        terms = self._terms._replace(limit=self._terms.limit - self._terms.totals(taken)).among(options).in_use()
+        return Problem(left, from_block(block), start, size, cost, problem.opens[options], arrange(terms, start))

@@ -7,6 +7,7 @@ import numpy as np
 
 from cfld_lifted_bb.bound import charge
 from cfld_lifted_bb.jit import kernel
+from cfld_lifted_bb.lanes import LANES, higher, load, lower, singles, store, summed, where
 from cfld_lifted_bb.problem import (
     EXCESS,
     LEFT,
@@ -18,11 +19,9 @@ from cfld_lifted_bb.problem import (
     Model,
     Problem,
     Scratch,
-    Singles,
     Zones,
 )
-
-f32 = np.float32
+from cfld_lifted_bb.weights import Weights
 
 PULL = 0.25  # ε, below
 PASSES, MOVED = 3, 0.02  # At most this many passes, while some threshold moves by this share.
@@ -37,71 +36,71 @@ def fit_thresholds(p: Problem, model: Model, items: Items, free: int) -> None:
     The pull ε towards the last threshold rounds off the kink where the large items sum to 1.
     """
     threshold, centre, small, large = model.threshold, model.centre, model.small, model.large
+    weights, none = p.weights, singles(0.0)
     for _ in range(PASSES):
-        for i in range(len(threshold)):
-            small[i], large[i] = f32(PULL) * centre[i], f32(0.0)
+        for i in range(0, len(threshold), LANES):
+            store(small, i, PULL * load(centre, i))
+            store(large, i, none)
         for f in range(free):
-            weight = p.rough[items.site[f]]
+            site = items.site[f]
             for m in range(items.start[f] + 1, items.start[f + 1]):
                 if items.y[m] > 0:
-                    size, y = f32(items.size[m]), f32(items.y[m])
-                    for i in range(len(threshold)):
-                        x = weight[i] * size
-                        is_large = x > threshold[i]
-                        small[i] += f32(0.0) if is_large else x * y
-                        large[i] += y if is_large else f32(0.0)
-        moved = 0
-        for i in range(len(threshold)):
-            room = f32(1.0 + PULL) - large[i]
-            room = room if room > f32(0.5 * PULL) else f32(0.5 * PULL)
-            new = small[i] / room
-            grown = threshold[i] * (large[i] + f32(1.0)) if large[i] > f32(1.0 + PULL) else f32(0.0)
-            new = new if new > grown else grown
-            new = new if new < f32(1e18) else f32(1e18)
-            moved += abs(new - threshold[i]) > f32(MOVED) * (new + f32(0.01))
-            threshold[i], large[i] = new, room
-        if not moved:
+                    size, y = singles(items.size[m]), singles(items.y[m])
+                    for t in range(weights.first[site], weights.first[site + 1]):
+                        i, x = weights.zone[t], load(weights.rough, LANES * t) * size
+                        is_large = x > load(threshold, i)
+                        store(small, i, load(small, i) + where(is_large, none, x * y))
+                        store(large, i, load(large, i) + where(is_large, y, none))
+        moved = none
+        for i in range(0, len(threshold), LANES):
+            old, count = load(threshold, i), load(large, i)
+            room = higher(1.0 + PULL - count, 0.5 * PULL)
+            new = lower(higher(load(small, i) / room, where(count > 1.0 + PULL, old * (count + 1.0), none)), 1e18)
+            moved += where(higher(new - old, old - new) > MOVED * (new + 0.01), singles(1.0), none)
+            store(threshold, i, new)
+            store(large, i, room)
+        if summed(moved) == 0:
             break
 
 
 @kernel
 def lag(p: Problem, zones: Zones, model: Model) -> float:
     """Roughly how much the cuts overstate y because the pull holds the thresholds back."""
-    total = f32(0.0)
-    for i in range(len(model.threshold)):
-        scale = f32(1.0) / (f32(zones.total[i]) + model.threshold[i])
-        pull, room = f32(PULL) * (model.centre[i] - model.threshold[i]) * scale, model.large[i] - f32(PULL)
-        total += f32(p.worth[i]) * scale * pull * pull / (room if room > f32(0.05) else f32(0.05))
-    return float(total)
+    total = singles(0.0)
+    for i in range(0, len(model.threshold), LANES):
+        threshold = load(model.threshold, i)
+        scale = 1.0 / (singles(load(zones.total, i)) + threshold)
+        pull = PULL * (load(model.centre, i) - threshold) * scale
+        total += singles(load(p.worth, i)) * scale * pull * pull / higher(load(model.large, i) - PULL, 0.05)
+    return summed(total)
 
 
 @kernel
-def _project(weight: Singles, size: float, threshold: Singles, residual: Singles) -> float:
-    total, scale = f32(0.0), f32(size)
-    for i in range(len(weight)):
-        x = weight[i] * scale
-        total += (x if x < threshold[i] else threshold[i]) * residual[i]
-    return float(total)
+def _project(weights: Weights, site: int, size: float, model: Model) -> float:
+    total = singles(0.0)
+    for t in range(weights.first[site], weights.first[site + 1]):
+        i = weights.zone[t]
+        total += lower(load(weights.rough, LANES * t) * size, load(model.threshold, i)) * load(model.residual, i)
+    return summed(total)
 
 
 @kernel
-def _bend(weight: Singles, low: float, high: float, model: Model) -> float:
+def _bend(weights: Weights, site: int, low: float, high: float, model: Model) -> float:
     """The curvature of a move between two sizes at one site."""
-    total, threshold, curvature = f32(0.0), model.threshold, model.curvature
-    for i in range(len(weight)):
-        a, b = weight[i] * f32(low), weight[i] * f32(high)
-        change = (b if b < threshold[i] else threshold[i]) - (a if a < threshold[i] else threshold[i])
-        total += curvature[i] * change * change
-    return float(total)
+    total = singles(0.0)
+    for t in range(weights.first[site], weights.first[site + 1]):
+        i, weight = weights.zone[t], load(weights.rough, LANES * t)
+        change = lower(weight * high, load(model.threshold, i)) - lower(weight * low, load(model.threshold, i))
+        total += load(model.curvature, i) * change * change
+    return summed(total)
 
 
 @kernel
-def _move(weight: Singles, low: float, high: float, step: float, model: Model) -> None:
-    threshold, curvature, residual = model.threshold, model.curvature, model.residual
-    for i in range(len(weight)):
-        a, b = weight[i] * f32(low), weight[i] * f32(high)
-        change = (b if b < threshold[i] else threshold[i]) - (a if a < threshold[i] else threshold[i])
-        residual[i] += f32(step) * curvature[i] * change
+def _move(weights: Weights, site: int, low: float, high: float, step: float, model: Model) -> None:
+    for t in range(weights.first[site], weights.first[site + 1]):
+        i, weight = weights.zone[t], load(weights.rough, LANES * t)
+        change = lower(weight * high, load(model.threshold, i)) - lower(weight * low, load(model.threshold, i))
+        store(model.residual, i, load(model.residual, i) + step * load(model.curvature, i) * change)
 
 
 @kernel
@@ -165,9 +164,11 @@ def newton_step(
 
     The limits enter as an augmented Lagrangian, whose multipliers move after each sweep.
     """
-    for i in range(len(zones.total)):
-        bend = 2.0 * damping * zones.slope[i] / ((zones.total[i] + zones.threshold[i]) * model.large[i])
-        model.curvature[i], model.residual[i] = bend if bend > 1e-25 else 0.0, 0.0
+    for i in range(0, len(zones.total), LANES):
+        level = singles(load(zones.total, i) + load(zones.threshold, i))
+        curvature = 2.0 * damping * singles(load(zones.slope, i)) / (level * load(model.large, i))
+        store(model.curvature, i, where(curvature > 1e-25, curvature, 0.0))
+        store(model.residual, i, singles(0.0))
     limits, y, option = p.limits, items.y, items.option
     charge(p, items, free, scratch.limits[MODEL_MULTIPLIER], scratch.steered)
     groups = _choose_active(items, scratch, free)
@@ -178,7 +179,7 @@ def newton_step(
         progress = 0.0
         for g in range(groups):
             j = scratch.groups[2 * g + 1]
-            weight, entries = p.rough[j], range(limits.first[j], limits.first[j + 1])
+            entries = range(limits.first[j], limits.first[j + 1])
             up, down, highest, lowest = -1, -1, -np.inf, np.inf
             for at in range(scratch.groups[2 * g], scratch.groups[2 * g + 2]):
                 m = scratch.active[at]
@@ -189,7 +190,7 @@ def newton_step(
                         max(0.0, multiplier[row] + penalty[row] * excess[row]) * limits.use[limits.at[e] + option[m]]
                     )
                 if items.size[m] > 0:
-                    slope -= _project(weight, items.size[m], model.threshold, model.residual)
+                    slope -= _project(p.weights, j, items.size[m], model)
                 if slope > highest:
                     up, highest = m, slope
                 if slope < lowest and y[m] > 0:
@@ -198,7 +199,7 @@ def newton_step(
                 continue
             bend = scratch.norm[g]
             if bend < 0 or scratch.groups[2 * g + 2] - scratch.groups[2 * g] > 2:
-                bend = scratch.norm[g] = _bend(weight, items.size[down], items.size[up], model)
+                bend = scratch.norm[g] = _bend(p.weights, j, items.size[down], items.size[up], model)
             for e in entries:
                 row, change = (
                     limits.row[e],
@@ -207,7 +208,7 @@ def newton_step(
                 if multiplier[row] + penalty[row] * (excess[row] + max(change, 0.0) * y[down]) > 0:
                     bend += penalty[row] * change * change
             step = min(y[down], (highest - lowest) / (bend + 1e-30))
-            _move(weight, items.size[down], items.size[up], step, model)
+            _move(p.weights, j, items.size[down], items.size[up], step, model)
             y[up], y[down] = y[up] + step, y[down] - step
             for e in entries:
                 excess[limits.row[e]] += step * (

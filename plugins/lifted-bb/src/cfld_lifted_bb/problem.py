@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cfld_lifted_bb.lanes import aligned
 from cfld_lifted_bb.limits import Limits
+from cfld_lifted_bb.weights import Weights
 
 Doubles = NDArray[np.float64]
 Singles = NDArray[np.float32]
@@ -19,13 +21,11 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 
 DEAD = -1.0
-LANES = 32  # Zones are padded to a multiple of this, so that vector loops have no scalar tail.
 
 
 class Problem(NamedTuple):
-    worth: Doubles  # per zone
-    weight: Doubles  # sites × zones, at each site's largest size
-    rough: Singles  # the same, for steering the search; never used in a bound
+    worth: Doubles  # per zone, padded to whole tiles
+    weights: Weights  # at each site's largest size
     start: Indices  # per site and one more: where its options begin
     size: Doubles  # per option, as a share of the site's largest
     cost: Doubles  # per option
@@ -33,8 +33,17 @@ class Problem(NamedTuple):
     limits: Limits  # the budget, the number of stores, the instance's rows, and cuts
 
     @property
+    def sites(self) -> int:
+        return len(self.start) - 1
+
+    @property
     def site(self) -> Indices:
-        return np.repeat(np.arange(len(self.weight)), np.diff(self.start))
+        """Per option."""
+        return np.repeat(np.arange(self.sites), np.diff(self.start))
+
+    def opened(self, y: Doubles) -> Doubles:
+        """Per site."""
+        return np.add.reduceat(np.maximum(y, 0) * self.opens, self.start[:-1])
 
     def node(self, y: Doubles) -> Singles:
         return np.concatenate([y, np.zeros(len(self.worth) + len(self.limits.limit))], dtype=np.float32)
@@ -48,6 +57,7 @@ class Zones(NamedTuple):
     threshold: Doubles  # T: the cut's t, times u
     slope: Doubles
     intercept: Doubles
+    lifted: Indices  # scratch: a site's tiles that pass a threshold
 
 
 class Model(NamedTuple):
@@ -112,12 +122,19 @@ def new_work(problem: Problem, halt: Indices) -> Work:
     net, steered = (doubles(), doubles()) if rows else (gain, gain)  # Without limits, there is nothing to copy.
     least, limits = np.zeros(len(problem.limits.row)), np.zeros((7, rows))
     return Work(
-        Zones(*np.zeros((5, zones))),
-        Model(*np.zeros((6, zones), dtype=np.float32)),
+        Zones._make([*aligned(5, zones), np.zeros(zones, dtype=np.int64)]),
+        Model(*aligned(6, zones, dtype=np.float32)),
         Items(indices(), indices(), indices(), doubles(), doubles(), doubles(), gain, net, indices()),
         Scratch(doubles(), doubles(), doubles(), indices(), indices(), steered, least, limits, halt),
     )
 
 
-def padded(count: int) -> int:
-    return -(-count // LANES) * LANES
+def spans(begin: Indices, chosen: Indices) -> Indices:
+    """The ranges from begin[k] to begin[k + 1] for the chosen k, end to end."""
+    lengths = begin[chosen + 1] - begin[chosen]
+    return np.asarray(np.arange(lengths.sum()) + np.repeat(begin[chosen] - lengths.cumsum() + lengths, lengths))
+
+
+def starts(begin: Indices, chosen: Indices) -> Indices:
+    """Where each of those ranges then begins, and one more."""
+    return np.append(0, (begin[chosen + 1] - begin[chosen]).cumsum())

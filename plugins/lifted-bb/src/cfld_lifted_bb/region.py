@@ -1,159 +1,182 @@
-"""One region's problem: its own zones, every site, and prices instead of costs."""
+"""One region's problem: its own zones, the sites that reach them, and prices instead of costs."""
 
 import copy
-import math
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from cfld_lifted_bb.bound import INFEASIBLE
+from cfld_lifted_bb.lanes import aligned, padded
+from cfld_lifted_bb.leaves import BOUND, CARRIED, CONSTANT, NET, STAGE, VALUE, Leaves, refine, screen
 from cfld_lifted_bb.limits import Terms, arrange, joined
-from cfld_lifted_bb.problem import DEAD, Doubles, Flags, Indices, Problem, Singles, new_work, padded
+from cfld_lifted_bb.problem import Doubles, Flags, Indices, Problem, new_work, spans, starts
 from cfld_lifted_bb.relaxation import relax
+from cfld_lifted_bb.weights import from_block
 
-REACH = 3.0  # Leaves more than this many temperatures below the best are not refined.
-ROUNDS, TOLERANCE = 5, 0.3  # how precisely a leaf is relaxed, the latter in temperatures
-SPLITS, GROWTH = 5, 0.3  # leaves split in an iteration: this many, plus this share of those refined
-COPIED_PAIRS = 20_000_000  # Beyond this, regions copy their weights only while they work.
+REACH, SPLIT_REACH = 3.0, 1.0  # Leaves so many temperatures below the best are still refined, and split.
+TOLERANCE = 0.3  # how precisely a leaf is relaxed, in temperatures
+SPLITS, GROWTH = 6, 0.3  # leaves split in an iteration: this many, plus this share of the last one's relaxations
+PLANS = 32  # that a region shows the prices
+COPIED_PAIRS = 70_000_000  # Beyond this, regions copy their weights only while they work.
+
+
+class Plans(NamedTuple):
+    """A region's best relaxed plans, by how much of each site is at each option or a larger one."""
+
+    best: Doubles  # per option
+    values: Doubles  # per plan, below the best
+    plan: Indices  # per difference from the best
+    option: Indices
+    change: Doubles
 
 
 class Region:
-    """The leaves always partition the region's plans, so the best leaf's bound holds for the region.
+    """The leaves hold all of the region's plans that matter, so the best leaf's bound holds for the region."""
 
-    They are kept while the prices change: each is bounded again from its last relaxed plan.
-    """
-
-    def __init__(self, whole: Problem, zones: Indices, y: Doubles, threshold: Doubles, halt: Indices) -> None:
-        self.zones, self._whole = zones, whole
-        self._columns = columns = np.resize(zones, padded(len(zones)))
-        self._problem = whole._replace(
-            worth=np.where(np.arange(len(columns)) < len(zones), whole.worth[columns], 0.0),
-            cost=np.zeros(len(y)),
-            limits=arrange(joined([]), whole.start),
-        )
+    def __init__(
+        self, whole: Problem, zones: Indices, sites: Indices, y: Doubles, threshold: Doubles, halt: Indices
+    ) -> None:
+        self.zones, self._whole, self._halt = zones, whole, halt
+        self._take_sites(sites, joined([]))
+        level = np.ones(padded(len(zones)))
+        level[: len(zones)] += threshold[zones]
+        root = np.concatenate([y[self.options], level], dtype=np.float32)
+        offers, label = np.zeros(len(self.options), dtype=np.float32), [np.inf, np.inf, INFEASIBLE, INFEASIBLE, CARRIED]
+        self._leaves, self.count = Leaves(root[None].copy(), offers[None], np.array([label])), 1
         self._take_weights()
-        self._work = new_work(self._problem, halt)
-        root = np.concatenate([y, 1 + threshold[columns]], dtype=np.float32)
-        self._leaves, self._bounds = [root], [np.inf]
-        self.benefit = self._benefits(root.copy())
-        self.forced = np.full(len(y), np.inf)  # per option, a bound on the plans that take it
-        self.plan = y
-        self.relaxations = 0
+        free = relax(self._problem, self._work, root, INFEASIBLE, 0.0, 0.0, 1)[2]
+        items, count = self._work.items, self._work.items.start[free] if free else 0
+        self.benefit = np.zeros(len(self.options))  # of each option over its site's first, under the root's cuts
+        self.benefit[items.option[:count]] = items.gain[:count]
+        self._spread = self._spreads(level)
+        self.relaxations = self.eager = 0
         self._drop_weights()
 
     @property
     def bound(self) -> float:
-        return max(self._bounds)
+        return float(self._leaves.labels[: self.count, BOUND].max())
 
     @property
     def bytes(self) -> int:
-        return len(self._leaves) * self._leaves[0].nbytes
+        return self._leaves.nodes.nbytes + self._leaves.offers.nbytes
+
+    @property
+    def start(self) -> Indices:
+        return self._problem.start
 
     def hold(self, terms: Terms) -> None:
-        """Keep to these rows too. Every plan of the whole does, so the bound stays valid. Call it before `solve`."""
-        self._problem = self._problem._replace(limits=arrange(terms, self._problem.start))
-        self._work = new_work(self._problem, self._work.scratch.halt)
-        self._leaves = [np.append(leaf, np.zeros(len(terms.limit), dtype=np.float32)) for leaf in self._leaves]
+        """Keep to these rows of the whole too, as every plan does. Call it before `solve`."""
+        self._limit(terms)
+        self._leaves = self._leaves._replace(nodes=np.pad(self._leaves.nodes, ((0, 0), (0, len(terms.limit)))))
 
     def fork(self) -> Self:
         """A copy with its own leaves. The two share scratch space, so only one may be solved at a time."""
         twin = copy.copy(self)
         twin._problem = self._problem._replace(cost=self._problem.cost.copy())
-        twin._leaves, twin._bounds = [leaf.copy() for leaf in self._leaves], list(self._bounds)
+        twin._leaves = Leaves._make(part[: self.count].copy() for part in self._leaves)
         return twin
 
+    def forget(self, closed: Flags) -> Indices:
+        """Let go of the whole's sites that stay closed in every leaf. Returns the places of the options kept."""
+        stay = np.flatnonzero(~closed[self.sites])
+        kept, gone = spans(self.start, stay), self.start[:-1][closed[self.sites]]
+        (nodes, offers, labels), prices = Leaves._make(part[: self.count] for part in self._leaves), self._problem.cost
+        labels[:, CONSTANT] += offers[:, gone].sum(axis=1, dtype=np.float64)  # A site's first option is free.
+        columns = np.append(kept, np.arange(len(prices), nodes.shape[1]))
+        self._leaves = Leaves(nodes.take(columns, axis=1), offers.take(kept, axis=1), labels)
+        self.benefit, self._spread = self.benefit[kept], self._spread[kept]
+        self._take_sites(self.sites[stay], self._terms)
+        self._problem.cost[:] = prices[kept]
+        return kept
+
+    def solve(self, prices: Doubles, temperature: float, grow: bool, depth: float) -> None:
+        """Bound the region at these prices, and set `plans`. Leaves are refined at least `depth` below the best."""
+        # No plan gains more from the new prices than this, so the old bounds stay valid with it added.
+        self._leaves.labels[:, BOUND] += np.maximum.reduceat(self._problem.cost - prices, self.start[:-1]).sum()
+        self._problem.cost[:] = prices
+        if self._halt[0]:
+            return
+        most = self.count + (int(SPLITS + GROWTH * self.relaxations + self.eager) if grow else 0)
+        if most > len(self._leaves.labels):
+            self._leaves = Leaves._make(
+                np.pad(part, ((0, most + most // 4 - len(part)), (0, 0))) for part in self._leaves
+            )
+        heap = np.empty(most, dtype=np.int64)
+        heap[: self.count] = np.argsort(-self._leaves.labels[: self.count, BOUND], kind="stable")
+        self._take_weights()
+        reach, self.eager = max(REACH * temperature, depth), self.eager // 2
+        self.count, self.relaxations = refine(
+            self._problem,
+            self._work,
+            self._leaves,
+            heap,
+            self.count,
+            self._spread,
+            reach,
+            SPLIT_REACH * temperature,
+            TOLERANCE * temperature,
+        )
+        self.effort = self.relaxations * (len(self._problem.weights.zone) + 2 * len(self.options) + 100)
+        self._drop_weights()
+        self.plans = self._best_plans()
+
+    def restrict(self, dead: Flags, floor: float) -> Flags | None:
+        """Rule out the whole's `dead` options, and all that is bounded by `floor`. The options left, if a plan is."""
+        used = np.zeros(len(self.options), dtype=bool)
+        screen(self._problem, self._leaves, self.count, max(floor, INFEASIBLE), dead[self.options], used)
+        kept = np.flatnonzero(self._leaves.labels[: self.count, BOUND] > INFEASIBLE)
+        if len(kept) < self.count:
+            self._leaves, self.count = Leaves._make(part[kept] for part in self._leaves), len(kept)
+        return used if self.count else None
+
+    def _take_sites(self, sites: Indices, terms: Terms) -> None:
+        whole = self._whole
+        self.sites, self.options = sites, spans(whole.start, sites)
+        worth = aligned(padded(len(self.zones)))
+        worth[: len(self.zones)] = whole.worth[self.zones]
+        size, opens = whole.size[self.options], whole.opens[self.options]
+        start = starts(whole.start, sites)
+        self._problem = Problem(worth, whole.weights, start, size, np.zeros(len(size)), opens, whole.limits)
+        self._limit(terms)
+
+    def _limit(self, terms: Terms) -> None:
+        """Sites outside the region count with their least use."""
+        self._terms, limit = terms, terms.limit
+        if len(terms.row):
+            everywhere = arrange(terms, self._whole.start)
+            least = np.minimum.reduceat(everywhere.use, everywhere.at + self._whole.start[everywhere.site])
+            limit = limit - np.bincount(everywhere.row, least * ~np.isin(everywhere.site, self.sites), len(limit))
+        limits = arrange(terms._replace(limit=limit).among(self.options), self.start)
+        self._problem = self._problem._replace(limits=limits)
+        self._work = new_work(self._problem, self._halt)
+
     def _take_weights(self) -> None:
-        if self._problem.weight is self._whole.weight:
-            weight, rough = self._whole.weight.take(self._columns, 1), self._whole.rough.take(self._columns, 1)
-            self._problem = self._problem._replace(weight=weight, rough=rough)
+        if self._problem.weights is self._whole.weights:
+            self._problem = self._problem._replace(
+                weights=from_block(self._whole.weights.block(self.sites, self.zones))
+            )
 
     def _drop_weights(self) -> None:
-        if self._whole.weight.size > COPIED_PAIRS:
-            self._problem = self._problem._replace(weight=self._whole.weight, rough=self._whole.rough)
+        if len(self._whole.weights.exact) > COPIED_PAIRS:
+            self._problem = self._problem._replace(weights=self._whole.weights)
 
-    def _benefits(self, root: Singles) -> Doubles:
-        """What each option brings this region, over its site's smallest, under the root's cuts."""
-        free = relax(self._problem, self._work, root, INFEASIBLE, 0.0, 0.0, 1)[2]
-        items, benefit = self._work.items, np.zeros(len(self._problem.size))
-        count = items.start[free] if free else 0
-        benefit[items.option[:count]] = items.gain[:count]
-        return benefit
+    def _spreads(self, level: Doubles) -> Doubles:
+        """Per option, a number whose variance at a site is about what a relaxation gains by mixing its options."""
+        problem, weights = self._problem, self._problem.weights
+        x, zone = weights.rough.reshape(-1, 16), weights.zone // 16
+        share = x / (level.astype(np.float32).reshape(-1, 16)[zone] + x)
+        bend = np.einsum("ij,ij,ij->i", share, share, (problem.worth / level).astype(np.float32).reshape(-1, 16)[zone])
+        site = np.repeat(np.arange(problem.sites), np.diff(weights.first))
+        return np.asarray(problem.size * np.sqrt(np.bincount(site, bend, problem.sites))[problem.site])
 
-    def solve(self, prices: Doubles, temperature: float, grow: bool, screen: float) -> None:
-        """Bound the region at these prices, and set `plan` to the average relaxed plan of its best leaves.
-
-        With `screen` above 0, also find `forced`, refining the leaves down to that far below the best.
-        """
-        problem, halt = self._problem, self._work.scratch.halt
-        # No plan gains more from the new prices than this, so the old bounds stay valid with it added.
-        drift = np.maximum.reduceat(problem.cost - prices, problem.start[:-1]).sum()
-        problem.cost[:] = prices
-        self._bounds = bounds = [bound + drift for bound in self._bounds]
-        self.forced.fill(-np.inf if screen else np.inf)
-        if not halt[0]:
-            self._take_weights()
-        best, before, reach = INFEASIBLE, self.relaxations, max(REACH * temperature, screen)
-        for leaf in np.argsort(bounds)[::-1].tolist():
-            bound, free = bounds[leaf], 0
-            if bound >= best - reach and not halt[0]:
-                bound, free = self._relax(leaf, best - reach, temperature)
-                best = max(best, bounds[leaf])
-            if screen:
-                self._screen(leaf, bound, free)
-        for _ in range(math.ceil(SPLITS + GROWTH * (self.relaxations - before)) if grow and not screen else 0):
-            if halt[0] or not self._split(int(np.argmax(bounds)), temperature):
-                break
-        self._drop_weights()
-        below = np.array(bounds) - self.bound if self.bound < np.inf else np.zeros(1)
-        weights = np.exp(below.clip(-2 * REACH * temperature) / temperature)
-        near = np.flatnonzero(weights > np.exp(-REACH))
-        plans = np.maximum([self._leaves[leaf][: len(prices)] for leaf in near], 0)
-        self.plan = weights[near] @ plans / weights[near].sum()
-
-    def restrict(self, dead: Flags, floor: float) -> bool:
-        """Rule out these options, and the leaves bounded by `floor`. False if no plan is left."""
-        kept = []
-        for node, bound in zip(self._leaves, self._bounds, strict=True):
-            y = node[: len(dead)]
-            y[dead] = DEAD
-            if bound > floor and np.maximum.reduceat(y, self._problem.start[:-1]).min() > DEAD:
-                kept.append((node, bound))
-        self._leaves, self._bounds = [node for node, _ in kept], [bound for _, bound in kept]
-        return bool(kept)
-
-    def _relax(self, leaf: int, cutoff: float, temperature: float) -> tuple[float, int]:
-        bound, _, free = relax(
-            self._problem, self._work, self._leaves[leaf], cutoff, 0.0, TOLERANCE * temperature, ROUNDS
-        )
-        self._bounds[leaf] = min(self._bounds[leaf], bound)
-        self.relaxations += 1
-        return bound, free
-
-    def _screen(self, leaf: int, bound: float, free: int) -> None:
-        """Count a leaf into `forced`. If it has `free` sites, it is the one that was just relaxed."""
-        forced = np.where(self._leaves[leaf][: len(self.forced)] == DEAD, -np.inf, bound)
-        if free:
-            count = self._work.items.start[free]
-            forced[self._work.items.option[:count]] -= self._work.scratch.loss[:count]
-        np.maximum(self.forced, forced, out=self.forced)
-
-    def _split(self, leaf: int, temperature: float) -> bool:
-        """Branch on the site whose benefit to this region is least certain."""
-        start, node = self._problem.start, self._leaves[leaf]
-        y = np.maximum(node[: start[-1]], 0)
-        mean = np.add.reduceat(y * self.benefit, start[:-1])
-        variance = np.add.reduceat(y * self.benefit**2, start[:-1]) - mean**2
-        site = int(variance.argmax())
-        options = slice(start[site], start[site + 1])
-        lower = self.benefit[options] < mean[site]
-        if y[start[site]] > 0.05:
-            lower[1:] = False
-        if not (y[options][lower].any() and y[options][~lower].any()) or variance[site] < (0.1 * temperature) ** 2:
-            return False
-        other, best = node.copy(), self._bounds[leaf]
-        node[options][lower], other[options][~lower] = DEAD, DEAD
-        self._leaves.append(other)
-        self._bounds.append(best)
-        for child in (leaf, len(self._leaves) - 1):
-            self._relax(child, best - REACH * temperature, temperature)
-        return True
+    def _best_plans(self) -> Plans:
+        labels = self._leaves.labels[: self.count]
+        net = np.where((labels[:, STAGE] > CARRIED) & (labels[:, VALUE] > INFEASIBLE), labels[:, NET], INFEASIBLE)
+        top = np.argsort(-net, kind="stable")[: max(1, min(PLANS, np.count_nonzero(net > INFEASIBLE / 2)))]
+        y = np.maximum(self._leaves.nodes[top, : len(self.options)], 0)
+        before = np.cumsum(y[0], dtype=np.float64) - y[0]
+        best = 1 - before + np.repeat(before[self.start[:-1]], np.diff(self.start))
+        # Each site's y adds up to 1, so differences between plans need no such correction.
+        change = np.cumsum(y[0] - y, axis=1)[:, :-1]
+        plan, option = np.nonzero(np.abs(change) > 0.005)
+        return Plans(best, net[top] - net[top[0]], plan, option + 1, change[plan, option].astype(np.float64))

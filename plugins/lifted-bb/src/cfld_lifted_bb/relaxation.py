@@ -13,6 +13,7 @@ from cfld_lifted_bb.bound import (
     set_base,
 )
 from cfld_lifted_bb.jit import entry, kernel
+from cfld_lifted_bb.lanes import LANES, higher, load, lower, singles, store
 from cfld_lifted_bb.multipliers import fit_multipliers
 from cfld_lifted_bb.newton import fit_thresholds, lag, newton_step
 from cfld_lifted_bb.problem import LEFT, MODEL_MULTIPLIER, MULTIPLIER, SLACK, Problem, Singles, Work
@@ -50,9 +51,12 @@ def relax(
     if free == 0:
         return base, base, 0
     count, saved = items.start[free], node[len(p.size) :]
-    for i in range(len(zones.total)):
+    for i in range(0, len(zones.total), LANES):
         # The node keeps u + T, which changes little when the base grows.
-        model.threshold[i] = model.centre[i] = min(max(saved[i] - zones.total[i], FLOOR * zones.total[i]), 1e18)
+        total = singles(lower(load(zones.total, i), 1e18))
+        start = lower(higher(load(saved, i) - total, FLOOR * total), 1e18)
+        store(model.threshold, i, start)
+        store(model.centre, i, start)
     for c in range(limits):
         steering[c] = saved[len(zones.total) + c]
     bound, estimate, ascent, damping = np.inf, np.inf, 0.0, 1.0
@@ -84,8 +88,9 @@ def relax(
                 items.y[m] = previous[m] + share * (items.y[m] - previous[m])
             ascent, damping = 0.0, min(damping / share, 1e3)
             continue
-        for i in range(len(zones.total)):
-            model.centre[i] = min(max(model.threshold[i], 0.1 * FLOOR * zones.total[i]), 1e18)
+        for i in range(0, len(zones.total), LANES):
+            least = singles(lower(0.1 * FLOOR * load(zones.total, i), 1e18))
+            store(model.centre, i, higher(load(model.threshold, i), least))
         for m in range(count):
             previous[m] = items.y[m]
         newton_step(p, zones, model, items, scratch, free, damping)
@@ -93,8 +98,8 @@ def relax(
         ascent = max(0.0, _slope(p, work, free))
     for m in range(count):
         node[items.option[m]] = items.y[m] if items.y[m] > 1e-7 else 0.0
-    for i in range(len(zones.total)):
-        saved[i] = min(zones.total[i] + model.threshold[i], 1e30)
+    for i in range(0, len(zones.total), LANES):
+        store(saved, i, singles(lower(load(zones.total, i), 1e30)) + load(model.threshold, i))
     for c in range(limits):
         saved[len(zones.total) + c] = min(steering[c], 1e30)
     return bound, min(estimate, bound), free

@@ -1,6 +1,5 @@
-"""The threads of one search, and the flag that stops their kernels."""
+"""The threads of one solve, and the flag that stops their kernels."""
 
-import queue
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,37 +7,32 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from cfld_lifted_bb.problem import Indices, Problem
-from cfld_lifted_bb.tree import Worker
+from cfld_lifted_bb.problem import Indices
 
 POLL_SECONDS = 0.02
-Task = Callable[[Worker], object]
+Task = Callable[[], object]
 
 
 class Team:
-    def __init__(self, problem: Problem, threads: int, halt: Indices, pool: ThreadPoolExecutor) -> None:
-        self.threads, self.halt, self._pool, self._problem = threads, halt, pool, problem
-        self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+    def __init__(self, threads: int, halt: Indices, pool: ThreadPoolExecutor) -> None:
+        self.threads, self.halt, self._pool = threads, halt, pool
 
     def run(self, tasks: Sequence[Task]) -> None:
         """Finish all the tasks. With one thread they run in order, so the search is repeatable."""
-        list((map if self.threads == 1 or len(tasks) == 1 else self._pool.map)(self._call, tasks))
+        waiting = iter(tasks)
 
-    def equip(self, problem: Problem) -> None:
-        """Go on with a problem that has other limits."""
-        self._problem, self._idle = problem, queue.SimpleQueue()
+        def work() -> None:
+            for task in waiting:
+                task()
 
-    def _call(self, task: Task) -> None:
-        try:
-            worker = self._idle.get_nowait()
-        except queue.Empty:
-            worker = Worker(self._problem, self.halt)
-        task(worker)
-        self._idle.put(worker)
+        helpers = [self._pool.submit(work) for _ in range(min(self.threads, len(tasks)) - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
 
 
 @contextmanager
-def team(problem: Problem, threads: int, should_stop: Callable[[], bool]) -> Iterator[Team]:
+def team(threads: int, should_stop: Callable[[], bool]) -> Iterator[Team]:
     halt, done = np.array([should_stop()], dtype=np.int64), threading.Event()
 
     def watch() -> None:
@@ -49,6 +43,6 @@ def team(problem: Problem, threads: int, should_stop: Callable[[], bool]) -> Ite
     threading.Thread(target=watch, daemon=True).start()
     with ThreadPoolExecutor(threads) as pool:
         try:
-            yield Team(problem, threads, halt, pool)
+            yield Team(threads, halt, pool)
         finally:
             done.set()

@@ -1,4 +1,4 @@
-"""From an instance to the arrays of a problem."""
+"""From an instance to the arrays of its problems."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,56 +7,60 @@ from typing import NamedTuple
 import numpy as np
 
 from cfld_core import Instance
+from cfld_lifted_bb.layout import lay_out
 from cfld_lifted_bb.limits import arrange, joined
-from cfld_lifted_bb.problem import Doubles, Indices, Problem, padded
-
-BLOCK_PAIRS = 2_000_000
-
-
-class Translation(NamedTuple):
-    """How a problem relates to its instance."""
-
-    choice: Indices  # per option; -1 for closed
-    unit: float  # times the problem's objective is profit
+from cfld_lifted_bb.parts import separate
+from cfld_lifted_bb.problem import Doubles, Indices, Problem, spans, starts
 
 
-def build(instance: Instance, should_stop: Callable[[], bool]) -> tuple[Problem, Translation] | None:
-    """The instance as a problem, or None if told to stop first."""
-    choice, site = _undominated(instance)
-    start = np.searchsorted(site, np.arange(instance.n_sites + 1))
-    size, cost = (np.where(choice < 0, 0.0, values[choice]) for values in (instance.size, instance.cost))
-    largest = size[start[1:] - 1]
-    zones = instance.n_zones
-    weight = np.zeros((instance.n_sites, padded(zones)))
-    rough = np.zeros(weight.shape, dtype=np.float32)
-    step = max(1, BLOCK_PAIRS // zones)
-    for first in range(0, instance.n_sites, step):
-        if first and should_stop():
+class Part(NamedTuple):
+    """A problem that values each plan at its profit, or more by what its dropped pairs might earn."""
+
+    problem: Problem
+    choice: Indices  # per option, the instance's; -1 for closed
+    drops: bool
+
+    def options_of(self, plan: list[int]) -> Indices:
+        """A plan of choices as an option per site. A choice that was left out becomes its site's first option."""
+        options, taken = self.problem.start[:-1].copy(), np.flatnonzero(np.isin(self.choice, plan))
+        options[self.problem.site[taken]] = taken
+        return options
+
+
+class Translation:
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._choice, self._site = choice, site = _undominated(instance)
+        self._start = np.searchsorted(site, np.arange(instance.n_sites + 1))
+        size, cost = (np.where(choice < 0, 0.0, values[choice]) for values in (instance.size, instance.cost))
+        self._largest = size[self._start[1:] - 1]
+        # Times a problem's objective, this is profit. A power of two keeps the money in single precision's range
+        # without rounding anything.
+        power = np.frexp(max(instance.scale, 1e-9 * instance.worth.max()))[1] - 12
+        self.unit = unit = 2.0 ** min(max(int(power), -300), 300)
+        self._size, self._cost = size / np.where(self._largest > 0, self._largest, 1.0)[site], cost / unit
+        self._opens = ((choice >= 0) & ((size > 0) | (np.arange(len(site)) > self._start[site]))).astype(np.float64)
+        self._terms = joined([*_totals(instance, choice, site, self._cost, unit), *_rows(instance, choice)])
+
+    def separate(self) -> list[Indices]:
+        return separate(self._instance, self._terms, self._site)
+
+    def part(self, sites: Indices, share: float, should_stop: Callable[[], bool]) -> Part | None:
+        """One of the separate sets of sites, or all, as a problem; None if told to stop first. See `lay_out`."""
+        instance, worth, terms = self._instance, self._instance.worth / self.unit, self._terms
+        options, start = spans(self._start, sites), starts(self._start, sites)
+        if len(sites) < instance.n_sites:
+            matrix, terms = instance.sparse_weight[:, sites], terms.among(options).in_use()
+            zones = np.flatnonzero(np.bincount(matrix.indices, minlength=1)) if matrix.nnz else np.zeros(1, np.int64)
+            matrix, worth = matrix[zones], worth[zones]
+        else:
+            matrix = instance.sparse_weight if instance.is_sparse else instance.weight
+        if (layout := lay_out(matrix, worth, self._largest[sites], share, should_stop)) is None:
             return None
-        block = slice(first, first + step)
-        np.multiply(instance.weight.T[block], largest[block, None], out=weight[block, :zones])
-        np.minimum(weight[block], 1e15, out=rough[block], where=weight[block] > 1e-15, casting="same_kind")
-    # A power of two keeps the money in single precision's range without rounding anything.
-    unit = float(2.0 ** np.clip(np.frexp(max(instance.scale, 1e-9 * instance.worth.max()))[1] - 12, -300, 300))
-    opens = (choice >= 0) & ((size > 0) | (np.arange(len(site)) > start[site]))
-    problem = Problem(
-        worth=np.concatenate([instance.worth / unit, np.zeros(padded(zones) - zones)]),
-        weight=weight,
-        rough=rough,
-        start=start,
-        size=size / np.where(largest > 0, largest, 1.0)[site],
-        cost=cost / unit,
-        opens=opens.astype(np.float64),
-        limits=arrange(joined([*_totals(instance, choice, site, cost / unit, unit), *_rows(instance, choice)]), start),
-    )
-    return problem, Translation(choice, unit)
-
-
-def options_of(plan: list[int], problem: Problem, translation: Translation) -> Indices:
-    """A plan of choices as an option per site. A choice that was left out becomes its site's first option."""
-    options, taken = problem.start[:-1].copy(), np.flatnonzero(np.isin(translation.choice, plan))
-    options[problem.site[taken]] = taken
-    return options
+        size = self._size[options]
+        cost = self._cost[options] - size * np.repeat(layout.dropped, np.diff(start))
+        problem = Problem(layout.worth, layout.weights, start, size, cost, self._opens[options], arrange(terms, start))
+        return Part(problem, self._choice[options], bool(layout.dropped.any()))
 
 
 def _totals(

@@ -11,7 +11,6 @@ from cfld_lifted_bb.dive import BOUND, dive, new_stack
 from cfld_lifted_bb.incumbent import Incumbent
 from cfld_lifted_bb.problem import Doubles, Indices, Problem, Singles, new_work
 
-MEMORY_BYTES = 200 * 2**20
 NODE_OVERHEAD_BYTES = 500
 Entry = tuple[float, int, Singles, Doubles]  # the negated bound, a tie-breaker, the node and its label
 
@@ -32,13 +31,14 @@ class Tree:
         history: Doubles,
         incumbent: Incumbent,
         cutoff: Callable[[], float],
+        memory: float,
     ) -> None:
         self._problem, self._history, self._incumbent, self._cutoff = problem, history, incumbent, cutoff
         self._order = itertools.count()
         self._heap: list[Entry] = [(-bound, next(self._order), root, np.array([bound, bound, 0, 0]))]
         # Once the heap is full, new nodes wait here and are finished first, so memory stays bounded.
         self._overflow: list[Entry] = []
-        self._capacity = MEMORY_BYTES // (root.nbytes + NODE_OVERHEAD_BYTES)
+        self._capacity = memory // (root.nbytes + NODE_OVERHEAD_BYTES)
         self._diving: dict[Worker, float] = {}
         self._discarded = -np.inf
         self._changed = threading.Condition()
