@@ -30,7 +30,7 @@ from cfld_core import (
     reduce,
     solve,
 )
-from cfld_core.model import capacity, choices, feasibility, reduction, spacing
+from cfld_core.model import capacity, choices, feasibility, spacing, weights
 
 CLOSE = Changes(["o1"], [0], [-30], ids=["close"])
 
@@ -118,8 +118,8 @@ def test_profits_worked_on_paper(market, plan, profit):
 @pytest.mark.parametrize("seed", range(150))
 def test_instance_pricing_and_limits_match_enumeration(seed, monkeypatch):
     if seed % 2:
-        monkeypatch.setattr(reduction, "SPARSE_PAIRS", 0)
-        monkeypatch.setattr(reduction, "SPARSE_SHARE", 1)
+        monkeypatch.setattr(weights, "SPARSE_PAIRS", 0)
+        monkeypatch.setattr(weights, "SPARSE_SHARE", 1)
     market = kit.random_market(seed, ["mixed"], sites=4)
     instance, feasible = reduce(market), {frozenset(plan.items()): value for plan, value in kit.enumerate_plans(market)}
     assert instance._is_sparse == bool(seed % 2) and (instance.cost >= 0).all()

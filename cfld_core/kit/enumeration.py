@@ -12,6 +12,7 @@ from typing import Any
 
 from cfld_core.model import selection, tolerances
 from cfld_core.model.choice_rule import EARTH_RADIUS_KM
+from cfld_core.model.distance_table import dense
 from cfld_core.model.ids import label_key
 from cfld_core.model.market import Market
 from cfld_core.model.settings import OWN, Segment
@@ -133,7 +134,7 @@ class _Customers:
 
     def _distances(self, zone: int) -> list[float]:
         market = self._market
-        table = market.distances if self._segment.distances is None else self._segment.distances
+        table = market.distances if self._segment.distances is None else dense(self._segment.distances)
         if table is not None:
             return [float(distance) for distance in table[zone]]
         parts = (market.zones, market.sites, market.competitors, market.own)

@@ -5,7 +5,7 @@ from cfld_core.errors import InputError
 TABLE_ROWS = 2_000_000
 FACILITIES = 100_000  # sites and existing stores together
 CHOICES = 1_000_000  # sites × levels
-PAIRS = 250_000_000  # segments × zones × facilities
+PAIRS = 250_000_000  # of a zone and a facility that matter to each other, over all segments
 MAGNITUDE = 1e30  # of any number in a market
 
 
@@ -14,9 +14,13 @@ def check_count(what: str, count: int, most: int, remedy: str) -> None:
         raise InputError(f"{what}: {count:,} is past the limit of {most:,}. {remedy}")
 
 
-def check_market_size(zones: int, facilities: int, segments: int = 1) -> None:
-    remedy = "Merge neighbouring zones, or split the market into regions."
+def check_market_size(zones: int, facilities: int, segments: int = 1, near: int | None = None) -> None:
+    """`near` counts the pairs that matter, if not all do."""
+    remedy, pairs = "Merge neighbouring zones, or split the market into regions.", segments * zones * facilities
     check_count("Zones", zones, TABLE_ROWS, remedy)
     check_count("Sites and stores", facilities, FACILITIES, remedy)
+    check_count("Segments × zones", segments * zones, PAIRS // 10, remedy)
     what = f"{f'{segments:,} segments × ' * (segments > 1)}{zones:,} zones × {facilities:,} sites and stores"
-    check_count(what, segments * zones * facilities, PAIRS, remedy)
+    if near is not None and near < pairs:
+        what, pairs = f"Pairs within reach among {what}", near
+    check_count(what, pairs, PAIRS, remedy if near is None else f"{remedy} With max_distance, only nearer pairs count.")

@@ -1,11 +1,9 @@
 """Distances and utilities, in log space and a block of zones at a time, so nothing overflows."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from cfld_core.model import tolerances
-from cfld_core.model.arrays import Floats, Ints
+from cfld_core.model import distance_table, tolerances
+from cfld_core.model.arrays import Flags, Floats, Ints
 from cfld_core.model.market import Market
 from cfld_core.model.segments import Customers
 
@@ -13,30 +11,35 @@ EARTH_RADIUS_KM = 6371.0088
 BLOCK_PAIRS = 60_000  # small enough to stay in the cache
 
 
-def zone_blocks(market: Market, width: int) -> Iterator[slice]:
-    step = max(1, BLOCK_PAIRS // max(width, 1))
-    for start in range(0, len(market.zones.ids), step):
-        yield slice(start, start + step)
+def places(market: Market) -> tuple[Floats, Floats]:
+    """The zones and the facilities, `in_space`."""
+    if "_places" not in vars(market):
+        parts = (market.zones, market.sites, market.competitors, market.own)
+        points = np.concatenate([part.coordinates for part in parts if part.coordinates is not None])
+        vars(market)["_places"] = np.split(np.asfortranarray(in_space(points, market.geographic)), [len(parts[0].ids)])
+    here, there = vars(market)["_places"]
+    return here, there
 
 
 def distances(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:
     """A fresh zones × facilities array; facilities are numbered as in `Market.facility_ids`."""
     if group.distances is not None:
-        return group.distances[zones][:, facilities]
-    market = group.market
-    parts = (market.sites, market.competitors, market.own)
-    there = np.concatenate([part.coordinates for part in parts if part.coordinates is not None])[facilities]
-    assert market.zones.coordinates is not None
-    here = market.zones.coordinates[zones]
-    dx, dy = here[:, :1] - there[:, 0], here[:, 1:] - there[:, 1]
-    if not market.geographic:
-        dx *= dx
-        dy *= dy
-        dx += dy
-        return np.asarray(np.sqrt(dx, out=dx))
-    cosines = np.cos(np.radians(here[:, 1:])) * np.cos(np.radians(there[:, 1]))
-    haversine = np.sin(np.radians(dy) / 2) ** 2 + cosines * np.sin(np.radians(dx) / 2) ** 2
-    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1))))
+        return distance_table.block(group.distances, zones, facilities)
+    here, there = places(group.market)
+    steps = (ours[zones, None] - theirs[facilities] for ours, theirs in zip(here.T, there.T, strict=True))
+    squares = np.square(first := next(steps), out=first)
+    for step in steps:
+        squares += np.square(step, out=step)
+    return on_surface(np.sqrt(squares, out=squares), group.market.geographic)
+
+
+def on_surface(lines: Floats, geographic: bool) -> Floats:
+    """Turn straight lines in space into distances, in place."""
+    if geographic:
+        lines *= 0.5 / EARTH_RADIUS_KM
+        np.arcsin(np.minimum(lines, 1.0, out=lines), out=lines)
+        lines *= 2 * EARTH_RADIUS_KM
+    return lines
 
 
 def in_space(points: Floats, geographic: bool) -> Floats:
@@ -48,7 +51,7 @@ def in_space(points: Floats, geographic: bool) -> Floats:
     return np.asarray(EARTH_RADIUS_KM * on_globe)
 
 
-def log_pull(group: Customers, zones: slice, facilities: Ints) -> Floats:
+def log_pull(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:
     """The log of the distance decay times the brand's strength; -inf where a facility is unreachable."""
     settings = group.settings
     d = distances(group, zones, facilities)
@@ -69,12 +72,13 @@ def log_pull(group: Customers, zones: slice, facilities: Ints) -> Floats:
     return d
 
 
-def _replace_zeros(group: Customers, zones: slice, d: Floats) -> None:
+def _replace_zeros(group: Customers, zones: slice | Ints, d: Floats) -> None:
     """Put a facility on top of a zone at half the distance to that zone's next nearest one."""
     everything = np.arange(len(group.market.facility_ids))
     rows = np.flatnonzero(~d.all(axis=1))
+    numbers = np.arange(*zones.indices(len(group.demand))) if isinstance(zones, slice) else zones
     for part in np.array_split(rows, 1 + len(rows) * len(everything) // BLOCK_PAIRS):
-        around = distances(group, zones.start + part * (zones.step or 1), everything)
+        around = distances(group, numbers[part], everything)
         nearest = np.where(around > 0, around, np.inf).min(axis=1, keepdims=True)
         d[part] = np.where(d[part] == 0, np.where(np.isinf(nearest), 1.0, nearest / 2), d[part])
 
@@ -86,19 +90,32 @@ def log_size(market: Market, attractiveness: Floats) -> Floats:
     return np.where(positive, logs, -np.inf)
 
 
-def log_existing(group: Customers, zones: slice, own: Floats) -> Floats:
-    """Log utilities of the outside option, then the competitors, then own stores of this attractiveness."""
-    market = group.market
-    stores = np.arange(len(market.sites.ids), len(market.facility_ids))
-    logs = log_pull(group, zones, stores) + log_size(market, np.concatenate([market.competitors.attractiveness, own]))
-    outside = group.settings.outside_utility
-    return np.column_stack([np.full(len(logs), np.log(outside) if outside else -np.inf), logs])
+class Existing:
+    """The log utilities of what is there today: the outside option, then the competitors, then own stores."""
+
+    def __init__(self, group: Customers, own: Floats) -> None:
+        """With the own stores at this attractiveness."""
+        market, outside = group.market, group.settings.outside_utility
+        self._group, self._outside = group, np.log(outside) if outside else -np.inf
+        self._sizes = log_size(market, np.concatenate([market.competitors.attractiveness, own]))
+        self.facilities = np.arange(len(market.sites.ids), len(market.facility_ids))
+
+    def logs(self, zones: slice | Ints, near: Flags) -> tuple[Floats, Ints]:
+        """Zones × those that are near; and their numbers, in which the outside option is 0."""
+        stores = np.flatnonzero(near[self.facilities])
+        pull = log_pull(self._group, zones, self.facilities[stores])
+        logs = np.empty((len(pull), len(stores) + 1))
+        logs[:, 0] = self._outside
+        np.add(pull, self._sizes[stores], out=logs[:, 1:])
+        return logs, np.append(0, stores + 1)
 
 
 def shares(logs: Floats) -> tuple[Floats, Floats]:
     """Each row's utilities as shares of their sum, and the log of that sum. Empty rows get zeros."""
     top = logs.max(axis=1, keepdims=True)
     served = np.isfinite(top)
-    weights = np.exp(logs - np.where(served, top, 0.0))
+    weights = logs - np.where(served, top, 0.0)
+    np.exp(weights, out=weights)
     total = np.where(served, weights.sum(axis=1, keepdims=True), 1.0)
-    return weights / total, (top + np.log(total))[:, 0]
+    weights /= total
+    return weights, (top + np.log(total))[:, 0]

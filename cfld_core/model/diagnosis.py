@@ -6,7 +6,7 @@ import numpy as np
 
 from cfld_core.errors import check_type, listing
 from cfld_core.instance import Instance
-from cfld_core.model import choice_rule, choices
+from cfld_core.model import choice_rule, choices, distance_table, nearness
 from cfld_core.model.arrays import Flags
 from cfld_core.model.conflict import conflict, too_much_required
 from cfld_core.model.constraints import spending_limit
@@ -84,7 +84,7 @@ def _named(market: Market, *zones: Flags) -> list[str]:
 
 def _touching(group: Customers) -> Flags:
     if group.distances is not None:
-        return np.asarray(~group.distances.all(axis=1))
+        return distance_table.zeros_by_zone(group.distances) > 0
     market = group.market
     parts = (market.zones, market.sites, market.competitors, market.own)
     zones, *facilities = [part.coordinates @ (1, 1j) for part in parts if part.coordinates is not None]
@@ -95,7 +95,11 @@ def _unserved(group: Customers) -> Flags:
     market, settings = group.market, group.settings
     # Without a table or a cut-off, every store reaches every zone, so one zone speaks for all.
     alike = settings.outside_utility or (group.distances is None and settings.max_distance is None)
-    blocks = [slice(0, 1)] if alike else choice_rule.zone_blocks(market, len(market.facility_ids))
-    logs = (choice_rule.log_existing(group, zones, market.own.attractiveness) for zones in blocks)
-    unserved = np.concatenate([np.isinf(block).all(axis=1) for block in logs])
+    existing, everything = (
+        choice_rule.Existing(group, market.own.attractiveness),
+        np.ones(len(market.facility_ids), bool),
+    )
+    unserved = np.zeros(1 if alike else len(group.demand), dtype=bool)
+    for block in [nearness.Block(slice(0, 1), everything)] if alike else nearness.blocks(group, existing.facilities):
+        unserved[block.zones] = np.isinf(existing.logs(*block)[0]).all(axis=1)
     return np.asarray(unserved & ((group.demand > 0) | (not group.id)))

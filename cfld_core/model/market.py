@@ -1,5 +1,6 @@
 """A market as its owner describes it. It checks that its parts fit together when it is made."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfld_core.errors import InputError, SettingError, check_type, listing, quoted, suggestion, within
-from cfld_core.model import capacity, selection
+from cfld_core.model import capacity, distance_table, selection
 from cfld_core.model.arrays import Floats
 from cfld_core.model.ids import IdIndex, label_key
 from cfld_core.model.labelled import in_market_order, is_frame
@@ -22,9 +23,9 @@ class Market:
     """Zones, sites, levels, existing stores and settings.
 
     `distances` has a row per zone and a column per facility (sites, then competitors, then own stores),
-    with `inf` where a facility is unreachable. A data frame goes by its labels, where those are the ids.
-    Without it, distances come from the coordinates:
-    Euclidean, or in km between (lon, lat) pairs when `geographic` is set.
+    with `inf` where a facility is unreachable. A data frame goes by its labels, where those are the ids. In a SciPy
+    sparse array, the pairs that it does not store are unreachable. Without `distances`, they come from the
+    coordinates: Euclidean, or in km between (lon, lat) pairs when `geographic` is set.
     """
 
     zones: Zones
@@ -33,7 +34,7 @@ class Market:
     competitors: Stores = field(default_factory=Stores)
     own: Stores = field(default_factory=Stores)
     changes: Changes = field(default_factory=Changes)
-    distances: Floats | None = None
+    distances: distance_table.Field = distance_table.Field()  # noqa: RUF009  (a descriptor)
     geographic: bool = False
     settings: Settings = field(default_factory=Settings)
     name: str = "market"
@@ -46,7 +47,8 @@ class Market:
         check_type("settings", self.settings, Settings, "Settings")
         object.__setattr__(self, "competitors", self.competitors._with_default_ids("c"))
         object.__setattr__(self, "own", self.own._with_default_ids("o"))
-        capacity.check_market_size(len(self.zones.ids), len(self.facility_ids), len(self.settings.segments or [0]))
+        counts = len(self.zones.ids), len(self.facility_ids), len(self.settings.segments or [0])
+        capacity.check_market_size(*counts, near=0)
         for name in ("zones", "sites", "levels"):
             if not getattr(self, name).ids:
                 raise InputError(f"{name} is empty; a market needs at least one row there.")
@@ -54,17 +56,33 @@ class Market:
             self._check_places(name, getattr(self, name))
         self._check_levels()
         self._check_changes()
-        if self.distances is not None:
-            object.__setattr__(self, "distances", self._checked_distances(self.distances))
+        if self.stored_distances is not None:
+            object.__setattr__(self, "distances", self._checked_distances(self.stored_distances))
         if self.settings.segments:
             segments = [self._checked_segment(at, one) for at, one in enumerate(self.settings.segments)]
             object.__setattr__(self, "settings", replace(self.settings, segments=segments))
         self._check_brands(self.settings.brands)
         self._check_rules()
+        if math.prod(counts) > capacity.PAIRS:
+            from cfld_core.model.nearness import check_size
+
+            check_size(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_dense", "_places")}
+
+    @property
+    def stored_distances(self) -> Any:
+        """`distances` as they are held: None, a dense array, or a SciPy `csr_array` of the reachable pairs."""
+        return vars(self)["_table"]
+
+    def _replace(self, **changes: Any) -> Self:
+        """As `dataclasses.replace`, which would make sparse distances dense."""
+        return replace(self, **{"distances": self.stored_distances} | changes)
 
     def with_settings(self, **changes: Any) -> Self:
         """The same market with some settings changed."""
-        return replace(self, settings=replace(self.settings, **changes))
+        return self._replace(settings=replace(self.settings, **changes))
 
     def with_sites(self, *, require: Iterable[str] = (), forbid: Iterable[str] = ()) -> Self:
         """The same market with these sites required or forbidden, whatever they were."""
@@ -78,8 +96,7 @@ class Market:
                 if given.setdefault(site, status) != status:
                     raise InputError(f"The site {quoted(name)} cannot be both required and forbidden.")
         statuses = [given.get(site, status) for site, status in enumerate(sites.status)]
-        return replace(
-            self,
+        return self._replace(
             sites=Sites(
                 sites.fixed_cost, coordinates=sites.coordinates, ids=sites.ids, status=statuses, columns=sites.columns
             ),
@@ -116,7 +133,7 @@ class Market:
             raise InputError(f"{name}.ids repeats {listing(twice)}.")
         if part.coordinates is None:
             segments = self.settings.segments
-            if self.distances is None and not (segments and all(one.distances is not None for one in segments)):
+            if self.stored_distances is None and not (segments and all(one.distances is not None for one in segments)):
                 raise InputError(f"{name} has no coordinates, and the market has no distances. Give one.")
         elif self.geographic and (np.abs(part.coordinates) > (360, 90)).any():
             raise InputError(f"{name}.coordinates are out of range for (lon, lat) pairs.")
@@ -187,15 +204,10 @@ class Market:
                 selection.site_groups(self.sites, rule)
                 selection.levels(self.levels, rule)
 
-    def _checked_distances(self, values: ArrayLike) -> Floats:
+    def _checked_distances(self, values: ArrayLike) -> distance_table.Table:
         if is_frame(values):
             values = in_market_order(values, self.zones.ids, self.facility_ids)
-        distances = frozen_array("distances", values)
-        shape = (len(self.zones.ids), len(self.facility_ids))
-        if distances.shape != shape:
-            raise InputError(f"distances needs the shape {shape}, zones × facilities, not {distances.shape}.")
-        if not (distances >= 0).all():
-            raise InputError("distances must not be negative or NaN. Use inf for an unreachable pair.")
+        distances = distance_table.checked(values, (len(self.zones.ids), len(self.facility_ids)))
         if twice := repeated(self.facility_ids):
             raise InputError(f"With distances, sites and stores need distinct ids; {listing(twice)} repeat.")
         return distances

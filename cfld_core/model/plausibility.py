@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cfld_core.errors import listing, quoted
-from cfld_core.model import choice_rule
+from cfld_core.model import choice_rule, distance_table
 from cfld_core.model.arrays import Flags, Floats, quantile
 from cfld_core.model.market import Market
 from cfld_core.model.outliers import misplaced
@@ -99,9 +99,9 @@ def _sentinels(group: Customers) -> Iterator[str]:
     market, distances = group.market, group.distances
     assert distances is not None
     where = "under [distances] in the settings (distances.no_data in a sheet)"
-    if distances is not market.distances:
+    if distances is not market.stored_distances:
         where = f"in the distances of the segment {quoted(group.id)}"
-    blocks = [distances[zones] for zones in choice_rule.zone_blocks(market, distances.shape[1] // 10)]
+    blocks = distance_table.values_of(distances)
 
     def largest(below: float) -> float:
         return max(float(block.max(where=block < below, initial=0.0)) for block in blocks)
@@ -115,10 +115,9 @@ def _sentinels(group: Customers) -> Iterator[str]:
         if telling or (count > 1 and digits == "1") or top > (30 if count > 1 else 1000) * rest:
             yield _no_route(top, f"{_times(count)}, and the next is {rest:,.6g}", where)
     # A store can lie on a zone or two, but not on many.
-    zeros = sum(block.size - int(np.count_nonzero(block)) for block in blocks)
-    if zeros > max(2 * distances.shape[1], distances.size // 20) or (
-        zeros > 3 and not all(block.any(axis=1).all() for block in blocks)
-    ):
+    by_zone, width = distance_table.zeros_by_zone(distances), distances.shape[1]
+    zeros, given = int(by_zone.sum()), sum(block.size for block in blocks)
+    if zeros > max(2 * width, given // 20) or (zeros > 3 and by_zone.max() == width):
         yield _no_route(0.0, _times(zeros), where)
 
 

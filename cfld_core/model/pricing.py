@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cfld_core.model import choice_rule, rules
+from cfld_core.model import choice_rule, nearness, rules
 from cfld_core.model.arrays import Floats
 from cfld_core.model.choices import Decisions, changed_stores
 from cfld_core.model.ids import groups
@@ -127,24 +127,27 @@ class _Split:
                 (market.levels.attractiveness[levels], market.changes.attractiveness[changes]),
             )
         ]
-        for zones in choice_rule.zone_blocks(market, len(self.after)):
-            demand, pull = self.demand[zones], choice_rule.log_pull(group, zones, movers)
-            others, log_total = choice_rule.shares(choice_rule.log_existing(group, zones, kept))
-            held, taken = others[:, first_own:].sum(axis=1), []
-            for sold, ours, size in zip((self.before, self.after), self.ours, sizes, strict=True):
+        existing = choice_rule.Existing(group, kept)
+        for zones, near in nearness.blocks(group, np.concatenate([existing.facilities, sites])):
+            moving = np.flatnonzero(near[movers])
+            demand, pull = self.demand[zones], choice_rule.log_pull(group, zones, movers[moving])
+            logs, rest = existing.logs(zones, near)
+            (others, log_total), rivals = choice_rule.shares(logs), np.searchsorted(rest, first_own)
+            held, taken, (today, planned) = others[:, rivals:].sum(axis=1), [], (size[moving] for size in sizes)
+            for sold, ours, size in zip((self.before, self.after), self.ours, (today, planned), strict=True):
                 present = np.isfinite(size)
                 split, _ = choice_rule.shares(np.column_stack([log_total, pull[:, present] + size[present]]))
                 staying, split = split[:, 0], split[:, 1:]
-                sold[:first_new] += (demand * staying) @ others
-                sold[columns[present]] += demand @ split
+                sold[rest] += (demand * staying) @ others
+                sold[columns[moving[present]]] += demand @ split
                 taken.append(split.sum(axis=1))
                 ours[zones] = held * staying + taken[-1]
             # The company gains the movers' share of whatever its other stores do not hold.
-            contested = demand * np.where(np.isinf(log_total), 1.0, others[:, :first_own].sum(axis=1))
+            contested = demand * np.where(np.isinf(log_total), 1.0, others[:, :rivals].sum(axis=1))
             self.gained += float(contested @ (taken[1] - taken[0]))
             if drop_losses:
-                without = _share_without_each(pull + sizes[0], pull + sizes[1], log_total)
-                self.lost_without += contested @ (taken[1][:, None] - without)
+                without = _share_without_each(pull + today, pull + planned, log_total)
+                self.lost_without[moving] += contested @ (taken[1][:, None] - without)
 
 
 def _share_without_each(today: Floats, logs: Floats, log_total: Floats) -> Floats:

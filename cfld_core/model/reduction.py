@@ -2,20 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from cfld_core.errors import check_type
 from cfld_core.instance import Instance
-from cfld_core.model import choice_rule, choices, rules, tolerances
+from cfld_core.model import choices, rules, tolerances, weights
 from cfld_core.model.arrays import Floats, Ints
 from cfld_core.model.constraints import LinearRow
 from cfld_core.model.market import Market
-from cfld_core.model.segments import Customers, customers
-
-# Weights are held sparse where there are so many, and a sample of zones has at most this share of them above 0.
-SPARSE_PAIRS, SPARSE_SHARE, SAMPLED_ZONES = 2_000_000, 0.25, 100
+from cfld_core.model.segments import customers
 
 
 def reduce(market: Market) -> Instance:
@@ -41,12 +37,7 @@ def reduce_unless(market: Market, should_stop: Callable[[], bool]) -> Instance |
     size = np.concatenate([_size(market, market.levels.attractiveness[levels]), added.clip(0)])
     first_own = len(market.sites.ids) + len(market.competitors.ids)
     facilities, site = np.unique(np.concatenate([sites, first_own + revised.store]), return_inverse=True)
-    smallest = np.full(len(facilities), np.inf)
-    np.minimum.at(smallest, site, np.where(size > 0, size, np.inf))
-    log_cap = np.log(tolerances.UTILITY_CAP / np.where(np.isinf(smallest), 1.0, smallest))
-
-    terms = _Terms(market, kept, facilities, log_cap)
-    if not terms.fill(should_stop):
+    if (terms := weights.terms(market, kept, facilities, site, size, should_stop)) is None:
         return None
     required = np.array([status == "required" for status in market.sites.status] + [True] * len(market.facility_ids))
     cost = np.concatenate([market.sites.fixed_cost[sites] + market.levels.cost[levels], revised.cost])
@@ -108,52 +99,3 @@ def _with_constant(market: Market, instance: Instance, constant: float) -> Insta
         max_open=None if instance.max_open is None else instance.max_open + more_stores,
         budget=None if instance.budget is None else instance.budget + more_money,
     )
-
-
-class _Terms:
-    """Worth and weights, with the zones once for each segment."""
-
-    def __init__(self, market: Market, kept: Floats, facilities: Ints, log_cap: Floats) -> None:
-        self._market, self._kept, self._facilities, self._log_cap = market, kept, facilities, log_cap
-        self._groups = customers(market)
-        self.worth = np.concatenate([group.settings.margin * group.demand for group in self._groups])
-        self.weight: Any = None
-
-    def fill(self, should_stop: Callable[[], bool]) -> bool:
-        market, start = self._market, 0
-        blocks: list[Any] = []
-        if sparse := self._mostly_zero():
-            from scipy.sparse import csr_array, vstack
-        else:
-            self.weight = np.empty((len(self.worth), len(self._facilities)), order="F")
-        for group in self._groups:
-            for zones in choice_rule.zone_blocks(market, len(market.facility_ids)):
-                if start and should_stop():
-                    return False
-                rivals_share, weight = self._block(group, zones)
-                rows = slice(start, start := start + len(weight))
-                self.worth[rows] *= rivals_share
-                if sparse:
-                    blocks.append(csr_array(weight))
-                else:
-                    self.weight[rows] = weight
-        if sparse:
-            self.weight = vstack(blocks, format="csc")
-        return True
-
-    def _mostly_zero(self) -> bool:
-        if len(self.worth) * len(self._facilities) < SPARSE_PAIRS:
-            return False
-        sample = slice(0, None, 1 + len(self.worth) // SAMPLED_ZONES)
-        reached = [np.isfinite(choice_rule.log_pull(group, sample, self._facilities)).mean() for group in self._groups]
-        return bool(np.mean(reached) <= SPARSE_SHARE)
-
-    def _block(self, group: Customers, zones: slice) -> tuple[Floats, Floats]:
-        today, log_total = choice_rule.shares(choice_rule.log_existing(group, zones, self._kept))
-        unserved = np.isinf(log_total)
-        logs = choice_rule.log_pull(group, zones, self._facilities)
-        logs -= np.where(unserved, 0.0, log_total)[:, None]
-        logs[unserved] = np.where(np.isinf(logs[unserved]), -np.inf, np.inf)
-        np.minimum(logs, self._log_cap, out=logs)
-        rivals_share = today[:, : 1 + len(self._market.competitors.ids)].sum(axis=1)
-        return np.where(unserved, 1.0, rivals_share), np.exp(logs, out=logs)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cfld_core.model.arrays import Floats
+from cfld_core.model.distance_table import Table
 from cfld_core.model.ids import groups, label_key
 from cfld_core.model.market import Market
 from cfld_core.model.settings import INHERITED, OWN, Segment, Settings
@@ -16,14 +17,14 @@ class Customers:
     id: str  # empty in a market without segments
     demand: Floats
     settings: Settings
-    distances: Floats | None
+    distances: Table  # None where coordinates give them
     log_brand: Floats | None  # per facility
 
 
 def customers(market: Market) -> list[Customers]:
     general = market.settings
     if not general.segments:
-        return [Customers(market, "", market.zones.demand, general, market.distances, _log_brand(market, None))]
+        return [Customers(market, "", market.zones.demand, general, market.stored_distances, _log_brand(market, None))]
     plain = Settings(**{name: getattr(general, name) for name in (*INHERITED, "attractiveness_exponent")})
     return [
         Customers(
@@ -31,7 +32,7 @@ def customers(market: Market) -> list[Customers]:
             one.id,
             market._demand_of(one),
             replace(plain, **{name: value for name in INHERITED if (value := getattr(one, name)) is not None}),
-            market.distances if one.distances is None else one.distances,
+            market.stored_distances if one.distances is None else one.distances,
             _log_brand(market, one),
         )
         for one in general.segments

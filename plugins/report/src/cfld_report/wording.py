@@ -54,7 +54,7 @@ def assumptions(market: Market) -> list[str]:
     measured = "straight lines, in km" if market.geographic else "straight lines, in the unit of the coordinates"
     sentences = [
         f"Customers split their demand among all stores in proportion to {size} × {decay} (Huff's rule).",
-        f"Distances are {measured if market.distances is None else 'taken from the table that was supplied'}.",
+        f"Distances are {measured if market.stored_distances is None else 'taken from the table that was supplied'}.",
         f"Zones: {len(market.zones.ids):,}, with a total demand of {amount(market.demand.sum())}. "
         f"Candidate sites: {len(status):,}. Competing stores: {len(market.competitors.ids):,}. "
         f"Own stores: {len(market.own.ids):,}.",

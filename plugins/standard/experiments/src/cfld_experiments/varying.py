@@ -55,6 +55,7 @@ def _with_costs_scaled(market: Market, scale: float) -> Market:
     sites, levels, changes = market.sites, market.levels, market.changes
     return replace(
         market,
+        distances=market.stored_distances,
         sites=Sites(
             scale * sites.fixed_cost,
             coordinates=sites.coordinates,

@@ -10,7 +10,7 @@ import cfld_console as console
 from cfld_console import MarketOptions, output
 from cfld_console.output import amount, percent
 from cfld_core import Market, evaluate, reduce
-from cfld_core.model import spacing
+from cfld_core.model import distance_table, spacing
 from cfld_core.model.arrays import Floats
 from cfld_core.model.diagnosis import suspicions
 from cfld_core.model.ids import groups
@@ -99,6 +99,6 @@ def _summaries(market: Market) -> dict[str, str]:
             else {}
         ),
         "distances": measured
-        if market.distances is None
-        else f"{int((market.distances < float('inf')).sum()):,} pairs",
+        if market.stored_distances is None
+        else f"{distance_table.count(market.stored_distances):,} pairs",
     }

@@ -7,7 +7,8 @@ import numpy as np
 
 from cfld_core.errors import InputError, listing, quoted
 from cfld_core.extensions import Table, TableSpec
-from cfld_core.model.arrays import Flags, Floats
+from cfld_core.model import capacity, distance_table
+from cfld_core.model.arrays import Flags, Floats, Ints
 from cfld_core.model.ids import IdIndex, loosely
 from cfld_files.distances.blocks import Block
 from cfld_files.distances.evidence import Known, Labels
@@ -20,7 +21,7 @@ from cfld_files.tables.notes import Notes
 
 def read_distances(
     parts: Sequence[tuple[str, Callable[[], Table]]], spec: TableSpec, known: Known, notes: Notes
-) -> tuple[Floats, str]:
+) -> tuple[distance_table.Table, str]:
     """The zones × facilities array, and how it was read. Each part is a file's or sheet's name, and its opener."""
     problems = Problems()
     stores = _stores_in_names([name for name, _ in parts], known.facilities)
@@ -42,13 +43,30 @@ def read_distances(
                 f"{source}: the distances of {listing(unknown, 50)}",
                 f"{source}: {listing(unknown)} matches no {what}, and is ignored.",
             )
-    distances = np.full((len(known.zones.ids), len(known.facilities.ids)), np.inf)
-    given = np.zeros(distances.shape, dtype=bool) if len(blocks) > 1 else None
+    shape = (len(known.zones.ids), len(known.facilities.ids))
+    pairs, routes = shape[0] * shape[1], sum(int(np.isfinite(block.values).sum()) for block in blocks)
+    if pairs > capacity.PAIRS or (
+        pairs >= distance_table.SPARSE_PAIRS and routes <= distance_table.SPARSE_SHARE * pairs
+    ):
+        # One slot for each pair that the files name.
+        keys = np.concatenate([_keys(block, shape[1])[0] for block in blocks])
+        keys.sort()
+        keys = keys[np.diff(keys, prepend=-1) > 0]
+    else:
+        keys = None
+    slots = np.full(pairs if keys is None else len(keys), np.inf)
+    given = np.zeros(len(slots), dtype=bool) if len(blocks) > 1 else None
     for block in blocks:
-        _fill(distances, given, block, spec, known, problems)
+        _fill(slots, keys, given, block, spec, known, problems)
     problems.raise_any()
-    notes.warnings += _coverage(np.isfinite(distances), source, known)
-    distances.flags.writeable = False
+    slots.flags.writeable = False
+    if keys is None:
+        distances = slots.reshape(shape)
+    else:
+        reachable = np.isfinite(slots)
+        zone, facility = np.divmod(keys[reachable], shape[1])
+        distances = distance_table.from_routes(zone, facility, slots[reachable], shape)
+    notes.warnings += _coverage(distances, source, known)
     return distances, f"{source}: {blocks[0].describe()}"
 
 
@@ -124,12 +142,26 @@ def _off_by_one(unknown: set[str], absent: set[str], ids: IdIndex) -> str | None
     return None
 
 
-def _fill(
-    distances: Floats, given: Flags | None, block: Block, spec: TableSpec, known: Known, problems: Problems
-) -> None:
-    """Enter a block's values. `given` marks the pairs of earlier files."""
+def _keys(block: Block, width: int) -> tuple[Ints, Flags]:
+    """The place in a dense table of each value whose zone and facility are known; and which values those are."""
     zone, facility = block.pairs()
-    values, matched = block.values, (zone >= 0) & (facility >= 0)
+    matched, keys = (zone >= 0) & (facility >= 0), zone.astype(np.int64)
+    keys *= width
+    keys += facility
+    return keys if matched.all() else keys[matched], matched
+
+
+def _fill(
+    slots: Floats,
+    keys: Ints | None,
+    given: Flags | None,
+    block: Block,
+    spec: TableSpec,
+    known: Known,
+    problems: Problems,
+) -> None:
+    """Enter a block's values in the slots, which are for these keys or else for all. `given` marks earlier files'."""
+    (mine, matched), values = _keys(block, len(known.facilities.ids)), block.values
     if block.too_long:
         used = matched.reshape(len(block.lines), -1).any(axis=1)
         for line in np.asarray(block.lines)[used].tolist():
@@ -140,29 +172,30 @@ def _fill(
     if problems:
         return
     rows = None if matched.all() else np.flatnonzero(matched)
-    if rows is not None:
-        zone, facility, values = zone[rows], facility[rows], values[rows]
-    fresh = slice(None) if given is None else ~given[zone, facility]
-    distances[zone[fresh], facility[fresh]] = values[fresh]
+    values, slot = values if rows is None else values[rows], mine if keys is None else np.searchsorted(keys, mine)
+    fresh = slice(None) if given is None else ~given[slot]
+    slots[slot[fresh]] = values[fresh]
     if given is not None:
-        given[zone, facility] = True
-    clashes = np.flatnonzero(distances[zone, facility] != values)
+        given[slot] = True
+    clashes = np.flatnonzero(slots[slot] != values)
     for at in clashes[:SCREENFUL].tolist():
+        zone, facility = divmod(int(mine[at]), len(known.facilities.ids))
         problems.add(
             f"{block.place(at if rows is None else int(rows[at]))}: the distance from "
-            f"{quoted(known.zones.ids[zone[at]])} to {quoted(known.facilities.ids[facility[at]])} is given twice, "
-            f"as {values[at]:g} and as {distances[zone[at], facility[at]]:g}. Remove one."
+            f"{quoted(known.zones.ids[zone])} to {quoted(known.facilities.ids[facility])} is given twice, "
+            f"as {values[at]:g} and as {slots[slot[at]]:g}. Remove one."
         )
     problems.count_more(len(clashes[SCREENFUL:]))
 
 
-def _coverage(reachable: Flags, source: str, known: Known) -> list[str]:
-    if not reachable.any():
+def _coverage(table: distance_table.Table, source: str, known: Known) -> list[str]:
+    routes, pairs = distance_table.count(table), table.shape[0] * table.shape[1]
+    if not routes:
         raise InputError(f"{source}: no distance links a zone to a site or store. Fill it in or remove it.")
-    warnings = []
-    if missing := reachable.size - int(reachable.sum()):
-        warnings.append(f"{source}: {missing:,} of {reachable.size:,} pairs are missing, and count as unreachable.")
-    for ids, axis, phrase in ((known.facilities, 0, "reaches no zone"), (known.zones, 1, "reaches no store")):
-        if isolated := [ids.ids[index] for index in np.flatnonzero(~reachable.any(axis=axis)).tolist()]:
-            warnings.append(f"{source}: {listing(isolated)} {phrase}.")
+    warnings, (zones, facilities) = [], distance_table.linked(table)
+    if routes < pairs:
+        warnings.append(f"{source}: {pairs - routes:,} of {pairs:,} pairs are missing, and count as unreachable.")
+    for ids, linked, phrase in ((known.facilities, facilities, "no zone"), (known.zones, zones, "no store")):
+        if isolated := [ids.ids[index] for index in np.flatnonzero(~linked).tolist()]:
+            warnings.append(f"{source}: {listing(isolated)} reaches {phrase}.")
     return warnings

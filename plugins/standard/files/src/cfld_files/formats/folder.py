@@ -4,11 +4,10 @@ import itertools
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-import numpy as np
 import tomli_w
 
 from cfld_core.errors import InputError, quoted
-from cfld_core.model.arrays import Floats
+from cfld_core.model import distance_table
 from cfld_core.model.ids import headers_like
 from cfld_core.model.market import Market
 from cfld_core.model.parts import Sites, Stores, Zones
@@ -42,7 +41,7 @@ def write_market(market: Market, folder: Path) -> None:
     if (changes := market.changes).ids:
         numbers = {"attractiveness": changes.attractiveness.tolist(), "cost": changes.cost.tolist()}
         tables["changes"] = {"store": changes.store, "id": changes.ids, **numbers}
-    settings, distances = market.settings.to_dict(), {"distances.csv": market.distances}
+    settings, distances = market.settings.to_dict(), {"distances.csv": market.stored_distances}
     for at, segment in enumerate(market.settings.segments or ()):
         if segment.demand is not None:
             settings["segments"][at]["demand"] = header = f"segment {at + 1}"
@@ -81,11 +80,11 @@ def _own_columns(market: Market) -> dict[str, Iterable[object]]:
     return {name: labels for name, labels in sites.columns.items() if schema.fold(name) not in ours}
 
 
-def _write_distances(path: Path, market: Market, distances: Floats) -> None:
+def _write_distances(path: Path, market: Market, table: distance_table.Table) -> None:
     rows = (
-        (zone, market.facility_ids[at], float(row[at]))
-        for zone, row in zip(market.zones.ids, distances, strict=True)
-        for at in np.flatnonzero(np.isfinite(row))
+        (zone, market.facility_ids[at], distance)
+        for zone, (facilities, distances) in zip(market.zones.ids, distance_table.routes(table), strict=True)
+        for at, distance in zip(facilities.tolist(), distances.tolist(), strict=True)
     )
     write_csv(path, itertools.chain([("zone", "facility", "distance")], rows))
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from cfld_core.errors import InputError, quoted
 from cfld_core.extensions import Table, TableSpec
-from cfld_core.model import capacity
-from cfld_core.model.arrays import Floats
+from cfld_core.model import capacity, distance_table
 from cfld_core.model.ids import IdIndex, headers_like
 from cfld_core.model.labelled import is_frame
 from cfld_core.model.market import Market
@@ -166,9 +165,9 @@ class _Assembly:
                 label_column(read, header, problems)
         return read
 
-    def _segment_distances(self) -> dict[int, Floats]:
+    def _segment_distances(self) -> dict[int, distance_table.Table]:
         """A table that several segments name alike is read once."""
-        found: dict[int, Floats] = {}
+        found: dict[int, distance_table.Table] = {}
         first: dict[object, int] = {}
         for at, table in self._config.segment_tables.items():
             same = first.setdefault(id(table) if is_frame(table) else repr(table), at)
@@ -177,7 +176,7 @@ class _Assembly:
             )
         return found
 
-    def _distances(self, table: str, spec: TableSpec) -> Floats:
+    def _distances(self, table: str, spec: TableSpec) -> distance_table.Table:
         zones = self.tables["zones"]
         facilities = [self.tables[name] for name in schema.FACILITY_TABLES if name in self.tables]
         known = Known(
@@ -188,7 +187,7 @@ class _Assembly:
             ),
         )
         capacity.check_market_size(
-            len(known.zones.ids), len(known.facilities.ids), len(self._config.values.get("segments") or [0])
+            len(known.zones.ids), len(known.facilities.ids), len(self._config.values.get("segments") or [0]), near=0
         )
         parts = [(name, partial(opener, spec)) for name, opener in self._openers[table]]
         distances, self.sources[table] = read_distances(parts, spec, known, self._notes)

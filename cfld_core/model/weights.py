@@ -1,0 +1,94 @@
+"""An instance's worth and weights, with the zones once for each segment: dense, or sparse where most are 0."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cfld_core.model import capacity, choice_rule, nearness, tolerances
+from cfld_core.model.arrays import Floats, Ints
+from cfld_core.model.market import Market
+from cfld_core.model.segments import Customers, customers
+
+# Weights are held sparse where there are so many, and in a sample of zones at most this share of them matters.
+SPARSE_PAIRS, SPARSE_SHARE, SAMPLED_ZONES = 2_000_000, 0.4, 100
+
+
+class Terms(NamedTuple):
+    worth: Floats
+    weight: Any
+
+
+def terms(
+    market: Market, kept: Floats, facilities: Ints, site: Ints, size: Floats, should_stop: Callable[[], bool]
+) -> Terms | None:
+    """`kept` is what own stores have whatever the plan. Each choice has a `site`, among `facilities`, and a `size`."""
+    groups, zones = customers(market), len(market.zones.ids)
+    weighings = [_Weighing(group, kept, facilities, site, size) for group in groups]
+    worth = np.concatenate([group.settings.margin * group.demand for group in groups])
+    shape = (len(worth), len(facilities))
+    sparse = shape[0] * shape[1] > capacity.PAIRS or (
+        shape[0] * shape[1] >= SPARSE_PAIRS and np.mean([one.density() for one in weighings[:10]]) <= SPARSE_SHARE
+    )
+    rows: list[tuple[Any, ...]] = []
+    weight = np.zeros((0, 0) if sparse else shape, order="F")
+    for number, (group, weighing) in enumerate(zip(groups, weighings, strict=True)):
+        numbers = np.arange(number * zones, (number + 1) * zones)
+        for count, block in enumerate(nearness.blocks(group, np.arange(len(market.facility_ids)))):
+            if (count or number) and should_stop():
+                return None
+            rivals_share, columns, values = weighing.block(block)
+            worth[numbers[block.zones]] *= rivals_share
+            if sparse:
+                matter = weighing.matter(columns, values)
+                at = np.broadcast_to(columns.astype(np.int32), values.shape)[matter]
+                rows.append((numbers[block.zones], matter.sum(axis=1), at, values[matter]))
+            elif isinstance(block.zones, slice):
+                weight[number * zones : (number + 1) * zones][block.zones] = values
+            else:
+                weight[np.ix_(numbers[block.zones], columns)] = values
+    return Terms(worth, _stacked(rows, shape) if sparse else weight)
+
+
+def _stacked(rows: list[tuple[Any, ...]], shape: tuple[int, int]) -> Any:
+    from scipy.sparse import csr_array
+
+    zone, counts, columns, values = map(np.concatenate, zip(*rows, strict=True))
+    rows.clear()
+    matrix = csr_array((values, columns, np.append(0, counts.cumsum()).astype(np.int32)), shape)
+    del values, columns  # So that no more than two copies live at once.
+    matrix = matrix[np.argsort(zone)]
+    return matrix.tocsc()
+
+
+class _Weighing:
+    def __init__(self, group: Customers, kept: Floats, facilities: Ints, site: Ints, size: Floats) -> None:
+        self._group, self._facilities, self._existing = group, facilities, choice_rule.Existing(group, kept)
+        smallest, self._largest = np.full(len(facilities), np.inf), np.zeros(len(facilities))
+        np.minimum.at(smallest, site, np.where(size > 0, size, np.inf))
+        np.maximum.at(self._largest, site, size)
+        self._log_cap = np.log(tolerances.UTILITY_CAP / np.where(np.isinf(smallest), 1.0, smallest))
+
+    def block(self, block: nearness.Block) -> tuple[Floats, Ints, Floats]:
+        """Per zone, the share that the company does not hold; the instance's near sites; and their weights."""
+        logs, stores = self._existing.logs(*block)
+        today, log_total = choice_rule.shares(logs)
+        unserved, columns = np.isinf(log_total), np.flatnonzero(block.near[self._facilities])
+        logs = choice_rule.log_pull(self._group, block.zones, self._facilities[columns])
+        logs -= np.where(unserved, 0.0, log_total)[:, None]
+        logs[unserved] = np.where(np.isinf(logs[unserved]), -np.inf, np.inf)
+        np.minimum(logs, self._log_cap[columns], out=logs)
+        rivals = np.searchsorted(stores, 1 + len(self._group.market.competitors.ids))
+        return np.where(unserved, 1.0, today[:, :rivals].sum(axis=1)), columns, np.exp(logs, out=logs)
+
+    def matter(self, columns: Ints, values: Floats) -> Any:
+        """The rest of a zone's weights together change no profit beyond rounding."""
+        utility = values * self._largest[columns]
+        most = np.minimum(utility.max(axis=1, keepdims=True, initial=0.0), 1.0)
+        return utility > tolerances.NEGLIGIBLE / len(self._largest) * most
+
+    def density(self) -> float:
+        market = self._group.market
+        sample = slice(0, None, 1 + len(market.zones.ids) // SAMPLED_ZONES)
+        _, columns, values = self.block(nearness.Block(sample, np.ones(len(market.facility_ids), dtype=bool)))
+        return float(self.matter(columns, values).mean())
