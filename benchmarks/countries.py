@@ -75,6 +75,24 @@ def populated(zones: Zones, settings: Settings, sites: int, competitors: int, se
     )
 
 
+def redrawn(market: Market, seed: int) -> Market:
+    """The same people, with other sites and stores."""
+    drawn = populated(market.zones, market.settings, len(market.sites.ids), len(market.competitors.ids), seed)
+    return replace(drawn, name=f"{market.name}, draw {seed}")
+
+
+def block_groups(seed: int) -> Market:
+    """The USA's people in 250,000 zones of equal size, spread around their towns: farther around the large ones."""
+    towns, rng, count = country("usa").zones, np.random.default_rng(seed), 250_000
+    assert towns.coordinates is not None
+    home = rng.choice(len(towns.ids), count, p=towns.demand / towns.demand.sum())
+    spread = 0.01 * np.sqrt(towns.demand[home, None] / 20_000).clip(1, 10)  # in degrees
+    points = towns.coordinates[home] + spread * rng.normal(0, 1, (count, 2))
+    zones = Zones(np.full(count, towns.demand.sum() / count), coordinates=points)
+    settings = Settings(decay="exponential", decay_rate=0.1, min_distance=1, max_distance=25)
+    return replace(populated(zones, settings, 10_000, 10_000, seed), name="block groups")
+
+
 def _two_per_cell(market: Market) -> Market:
     sites, points = market.sites, market.sites.coordinates
     assert points is not None

@@ -11,6 +11,7 @@ from cfld_lifted_bb import course  # noqa: F401  (so that no import falls inside
 from cfld_lifted_bb.atlas import Atlas
 from cfld_lifted_bb.dive import dive, new_history
 from cfld_lifted_bb.incumbent import Incumbent
+from cfld_lifted_bb.layout import lay_out
 from cfld_lifted_bb.limits import joined
 from cfld_lifted_bb.prices import Prices, Tariff
 from cfld_lifted_bb.region import Region
@@ -49,6 +50,7 @@ def compile_kernels(on_compile: Callable[[], None]) -> None:
     with event.install_listener("numba:compile", _Compiling(on_compile)):
         part = Translation(instance).part(both, 0.0, lambda: False)
         assert part is not None
+        lay_out(np.eye(2), np.ones(2), np.ones(2), 0.0, lambda: False)
         problem, worker = part.problem, Worker(part.problem, halt)
         nothing, alive = np.zeros(len(problem.size)), np.zeros(len(problem.size), dtype=bool)
         Incumbent(problem, problem.start[:-1], Atlas(problem, halt).neighbours, halt, lambda: None)

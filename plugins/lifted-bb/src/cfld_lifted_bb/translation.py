@@ -49,12 +49,9 @@ class Translation:
         """One of the separate sets of sites, or all, as a problem; None if told to stop first. See `lay_out`."""
         instance, worth, terms = self._instance, self._instance.worth / self.unit, self._terms
         options, start = spans(self._start, sites), starts(self._start, sites)
+        matrix = instance.sparse_weight if instance.is_sparse else instance.weight
         if len(sites) < instance.n_sites:
-            matrix, terms = instance.sparse_weight[:, sites], terms.among(options).in_use()
-            zones = np.flatnonzero(np.bincount(matrix.indices, minlength=1)) if matrix.nnz else np.zeros(1, np.int64)
-            matrix, worth = matrix[zones], worth[zones]
-        else:
-            matrix = instance.sparse_weight if instance.is_sparse else instance.weight
+            matrix, terms = matrix[:, sites], terms.among(options).in_use()
         if (layout := lay_out(matrix, worth, self._largest[sites], share, should_stop)) is None:
             return None
         size = self._size[options]
