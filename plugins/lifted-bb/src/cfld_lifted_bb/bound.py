@@ -4,8 +4,10 @@ Any thresholds T ≥ 0 and multipliers ≥ 0 give a valid bound; `relaxation` on
 docs/algorithm.md has the derivation.
 """
 
+import numpy as np
+
 from cfld_lifted_bb.jit import kernel
-from cfld_lifted_bb.lanes import LANES, doubles, load, some, store, summed, where
+from cfld_lifted_bb.lanes import LANES, doubles, load, some, span, store, summed, where
 from cfld_lifted_bb.problem import DEAD, Doubles, Items, Problem, Singles, Zones
 from cfld_lifted_bb.weights import Weights
 
@@ -14,7 +16,7 @@ INFEASIBLE = -1e300
 
 @kernel
 def add_store(total: Doubles, weights: Weights, site: int, size: float) -> None:
-    for t in range(weights.first[site], weights.first[site + 1]):
+    for t in span(weights.first, site):
         i = weights.zone[t]
         store(total, i, load(total, i) + load(weights.exact, LANES * t) * size)
 
@@ -67,11 +69,11 @@ def set_base(p: Problem, zones: Zones, left: Doubles, node: Singles) -> float:
         left[row] = limits.limit[row]
     cost = 0.0
     for j in range(len(p.start) - 1):
-        k = p.start[j]
+        k = np.uint32(p.start[j])
         while node[k] == DEAD:
-            k += 1
+            k = np.uint32(k + 1)
         cost += p.cost[k]
-        for e in range(limits.first[j], limits.first[j + 1]):
+        for e in span(limits.first, j):
             left[limits.row[e]] -= limits.use[limits.at[e] + k]
         if p.size[k] > 0:
             add_store(total, p.weights, j, p.size[k])
@@ -88,18 +90,17 @@ def set_base(p: Problem, zones: Zones, left: Doubles, node: Singles) -> float:
 @kernel
 def list_items(p: Problem, items: Items, node: Singles) -> int:
     """List the live options, and return the number of free sites."""
-    free, count = 0, 0
+    free, count = np.uint32(0), np.uint32(0)
     for j in range(len(p.start) - 1):
-        base, first, mass = -1, count, 0.0
-        for k in range(p.start[j], p.start[j + 1]):
-            if node[k] == DEAD:
-                continue
-            if base < 0:
-                base = k
+        base, first, mass = np.uint32(p.start[j]), count, 0.0
+        while node[base] == DEAD:
+            base = np.uint32(base + 1)
+        size, cost = p.size[base], p.cost[base]
+        for k in span(p.start, j):  # A dead option is written too, and then overwritten: that saves a branch.
             items.option[count], items.y[count] = k, node[k]
-            items.size[count], items.cost[count] = p.size[k] - p.size[base], p.cost[k] - p.cost[base]
-            mass += node[k]
-            count += 1
+            items.size[count], items.cost[count] = p.size[k] - size, p.cost[k] - cost
+            mass += max(node[k], 0.0)
+            count = np.uint32(count + (node[k] != DEAD))
         items.free[j] = free if count > first + 1 else -1
         if count == first + 1:
             node[base], count = 1.0, first
@@ -110,9 +111,9 @@ def list_items(p: Problem, items: Items, node: Singles) -> int:
             for m in range(first, count):
                 items.y[m] /= mass
         items.site[free], items.start[free] = j, first
-        free += 1
+        free = np.uint32(free + 1)
     items.start[free] = count
-    return free
+    return np.int64(free)
 
 
 @kernel
@@ -129,26 +130,28 @@ def price(p: Problem, zones: Zones, items: Items, free: int, thresholds: Singles
         store(intercept, i, height)
         constant += height
     for f in range(free):
-        site, first, last = items.site[f], items.start[f], items.start[f + 1] - 1
+        site, largest = items.site[f], items.size[np.uint32(items.start[f + 1] - 1)]
         # Zones that stay below their thresholds at the largest size are linear at every size.
-        rate, count, largest = doubles(0.0), 0, items.size[last]
-        for t in range(weights.first[site], weights.first[site + 1]):
+        rate, count = doubles(0.0), np.uint32(0)
+        for t in span(weights.first, site):
             i, weight = weights.zone[t], load(weights.exact, LANES * t)
             above = weight * largest > load(threshold, i)
             rate += where(above, doubles(0.0), load(slope, i) * weight)
             lifted[count] = t
-            count += some(above)
-        items.gain[first] = 0.0
-        for m in range(first + 1, last + 1):
+            count = np.uint32(count + some(above))
+        linear = summed(rate)
+        for m in span(items.start, f):
             size = items.size[m]
-            benefit = rate * size
-            for at in range(count):
-                t = lifted[at]
-                i, weight = weights.zone[t], load(weights.exact, LANES * t)
-                x, level = weight * size, load(threshold, i)
-                curved = load(rest, i) * x / (load(total, i) + x) - load(intercept, i)
-                benefit += where(weight * largest > level, where(x > level, curved, load(slope, i) * x), 0.0)
-            items.gain[m] = summed(benefit) - items.cost[m]
+            benefit = linear * size
+            if count and size > 0:
+                more = doubles(0.0)
+                for at in range(count):
+                    i, weight = weights.zone[lifted[at]], load(weights.exact, LANES * lifted[at])
+                    x, level = weight * size, load(threshold, i)
+                    curved = load(rest, i) * x / (load(total, i) + x) - load(intercept, i)
+                    more += where(weight * largest > level, where(x > level, curved, load(slope, i) * x), 0.0)
+                benefit += summed(more)
+            items.gain[m] = benefit - items.cost[m]
     return summed(constant)
 
 
@@ -174,8 +177,9 @@ def best_items(items: Items, free: int, left: Doubles, multiplier: Doubles) -> f
         value += multiplier[row] * left[row]
     for f in range(free):
         best = 0.0
-        for m in range(items.start[f] + 1, items.start[f + 1]):
+        for m in span(items.start, f):
             best = max(best, items.net[m])
+        items.best[f] = best
         value += best
     return value
 
@@ -184,8 +188,5 @@ def best_items(items: Items, free: int, left: Doubles, multiplier: Doubles) -> f
 def forcing_losses(items: Items, free: int, loss: Doubles) -> None:
     """What that bound loses when each item is forced."""
     for f in range(free):
-        best = 0.0
-        for m in range(items.start[f], items.start[f + 1]):
-            best = max(best, items.net[m])
-        for m in range(items.start[f], items.start[f + 1]):
-            loss[m] = best - items.net[m]
+        for m in span(items.start, f):
+            loss[m] = items.best[f] - items.net[m]

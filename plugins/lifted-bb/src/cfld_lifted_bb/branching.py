@@ -1,6 +1,7 @@
 """Ruling options out, and splitting a node in two."""
 
 from cfld_lifted_bb.jit import kernel
+from cfld_lifted_bb.lanes import span
 from cfld_lifted_bb.problem import DEAD, Doubles, Items, Problem, Singles
 
 FRACTIONAL = 1e-4
@@ -14,7 +15,7 @@ def drop_hopeless(items: Items, free: int, loss: Doubles, node: Singles, room: f
     """
     least, changed = 1e300, False
     for f in range(free):
-        for m in range(items.start[f], items.start[f + 1]):
+        for m in span(items.start, f):
             if loss[m] >= room:
                 node[items.option[m]] = DEAD
                 least = min(least, loss[m])
@@ -29,7 +30,7 @@ def split_point(p: Problem, node: Singles, site: int) -> tuple[int, float]:
     Open against closed comes first; then the most even threshold. The option is -1 if only one is live.
     """
     total = 0.0
-    for k in range(p.start[site], p.start[site + 1]):
+    for k in span(p.start, site):
         total += max(node[k], 0.0)
     below, seen, option, mass = 0.0, False, -1, 2.0
     for k in range(p.start[site], p.start[site + 1]):

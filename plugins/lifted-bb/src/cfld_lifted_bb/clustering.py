@@ -6,7 +6,7 @@ from cfld_lifted_bb.grouping import agglomerate
 from cfld_lifted_bb.problem import Doubles, Indices, Problem
 
 STORES = 6.0  # at most, in a region
-FEWEST = 4  # regions, roughly
+FEWEST = 5  # regions, roughly
 SURE = 0.2  # what a tie counts for at a site that is fully open, against one that is half open
 
 

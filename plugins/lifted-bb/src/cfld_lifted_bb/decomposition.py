@@ -25,7 +25,7 @@ TEMPERATURE, GAP_TEMPERATURE = 0.03, 0.3  # of the root's gap and of the current
 SCREEN_EVERY, SCREEN_ROOM = 3, 2.0
 PATIENCE, PROGRESS = 6, 0.85  # A stall: the gap keeps this share over that many iterations.
 BRANCH_PATIENCE = 3
-MERGED_LEAVES, MERGED_SHARE = 600, 0.1
+MERGED_LEAVES, MERGED_SHARE = 150, 0.2
 FORGET_SHARE = 0.7  # Regions let go of closed sites once no more than this share of theirs is left.
 HELD_SHARE = 0.02  # A region holds the local rows at sites that owe it this share of their benefit.
 
@@ -53,7 +53,7 @@ class _Branch:
 
     def stalled(self, incumbent: float) -> bool:
         gaps = [bound - incumbent for bound in self.history[-self.patience - 1 :]]
-        return len(gaps) > self.patience and gaps[-1] > PROGRESS * gaps[0]
+        return len(gaps) > self.patience and gaps[-1] > (PROGRESS if self.patience == PATIENCE else BPROGRESS) * gaps[0]
 
 
 class Decomposition:
@@ -75,10 +75,12 @@ class Decomposition:
             self._share_out_rows(regions, regions)
             tariffs = [Tariff(region.benefit, np.full(len(region.options), STEP)) for region in regions]
             prices = Prices(problem, self._terms, regions, tariffs, root.multipliers)
-            self._open.append(_Branch(self.dead, self.bound, regions, prices))
+            self._open.append(_Branch(self.dead, self.bound, regions, prices, patience=PATIENCE))
 
     def tasks(self, incumbent: float) -> list[Task]:
         """The next iteration's work, a task per region; none once there is nothing more to try."""
+        if self._bytes() < self._memory / 2:  # Best first while memory allows, and then depth first.
+            self._open.sort(key=lambda branch: branch.bound)
         if self._open and self._open[-1].stalled(incumbent):
             self.stalls += 1
             if not self._get_on():
@@ -105,7 +107,8 @@ class Decomposition:
         branch = self._open[-1]
         regions = branch.regions
         bound = branch.prices.constant(branch.dead) + sum(region.bound for region in regions)
-        branch.history.append(min([bound, *branch.history[-1:]]))
+        growing = any(region.growing for region in regions)  # Then it is too early to speak of a stall.
+        branch.history = [*branch.history[-1:] * 0, min([bound, *branch.history[-1:]])] if growing else [*branch.history, min([bound, *branch.history[-1:]])]
         branch.bound, branch.age = min(branch.bound, bound), branch.age + 1
         if branch.bound > cutoff and not self._halt[0]:
             self.relaxations += sum(region.relaxations for region in regions)
@@ -118,8 +121,8 @@ class Decomposition:
             branch.prices.move(regions, branch.dead, self._temperature * ENT, self._gap)
             self.consensus = branch.prices.consensus
             self._forget_closed(branch)
-        while self._open and self._open[-1].bound <= cutoff:
-            self.discarded = max(self.discarded, self._open.pop().bound)
+        self.discarded = max([self.discarded, *(one.bound for one in self._open if one.bound <= cutoff)])
+        self._open = [one for one in self._open if one.bound > cutoff]
         self.bound = min(self.bound, max([self.discarded, *(branch.bound for branch in self._open)]))
         self.dead = np.logical_and.reduce([branch.dead for branch in self._open]) if self._open else self.dead
 
@@ -170,11 +173,14 @@ class Decomposition:
 
     def _split(self) -> bool:
         parent, problem = self._open[-1], self._problem
-        option = int(parent.prices.indecision.argmax())
+        alive = np.cumsum(~parent.dead)
+        alive_below = alive - ~parent.dead - (alive - ~parent.dead)[problem.start[problem.site]]
+        splits = np.flatnonzero(~parent.dead & (alive_below > 0))
+        if self._bytes() > self._memory or not len(splits):
+            return False
+        option = splits[parent.prices.indecision[splits].argmax()]
         at_site, upper = problem.site == problem.site[option], np.arange(len(parent.dead)) >= option
         sides = [at_site & upper, at_site & ~upper]
-        if self._bytes() > self._memory or not all((side & ~parent.dead).any() for side in sides):
-            return False
         self._open.pop()
         for side in sorted(sides, key=lambda side: -parent.prices.consensus[side].sum()):
             regions, prices = [region.fork() for region in parent.regions], parent.prices.fork()
@@ -189,7 +195,7 @@ class Decomposition:
         old, prices = branch.regions, branch.prices
         if len(old) <= 2 or len(self._open) > 1:
             return False
-        contested, leaves = np.triu(prices.contested(len(old)), 1), np.array([region.count for region in old])
+        contested, leaves = np.triu(prices.contested(len(old)), 1), np.array([region.grown for region in old])
         least = MERGED_SHARE * contested.max()
         one, other = np.nonzero((contested > least) & (leaves[:, None] + leaves <= self._merged_leaves))
         pairs, single = [], np.ones(len(old), dtype=bool)
@@ -246,4 +252,4 @@ class Decomposition:
                     region.hold(self._terms.only(held))
 
 
-DEPTH, ENT, EAGER = 1.0, 1.0, 0.5
+DEPTH, ENT, EAGER, BPROGRESS = 0.0, 0.2, 0.5, 0.85

@@ -7,8 +7,9 @@ import numpy as np
 from cfld_lifted_bb.bound import INFEASIBLE
 from cfld_lifted_bb.branching import FRACTIONAL, drop_hopeless, make_child, opens, split_point
 from cfld_lifted_bb.jit import entry, kernel
+from cfld_lifted_bb.lanes import span
 from cfld_lifted_bb.local_search import plan_value
-from cfld_lifted_bb.problem import LEFT, Doubles, Indices, Problem, Singles, Work
+from cfld_lifted_bb.problem import DEAD, LEFT, Doubles, Indices, Problem, Singles, Work
 from cfld_lifted_bb.relaxation import relax
 
 # A waiting node's label: its bound, and what is needed to learn from the branching that made it.
@@ -46,9 +47,19 @@ def _learn(history: Doubles, slot: int, distance: float, before: float, after: f
 
 
 @kernel
-def _expected(history: Doubles, slot: int, distance: float) -> float:
-    row = slot if history[slot, 1] > 0 else len(history) - 4 + slot % 4
-    return float((history[row, 0] + 1e-9) / (history[row, 1] + 1e-9) * distance + 1e-9)
+def _distance(upper: int, mass: float) -> float:
+    """What a pseudo-cost is per unit of. Forcing a store costs much the same however open it already was."""
+    return 1.0 if upper else mass
+
+
+@kernel
+def _score(history: Doubles, slot: int, mass: float) -> float:
+    """The product of the drops to expect in the two children."""
+    score = 1.0
+    for upper in range(2):
+        row = slot + upper if history[slot + upper, 1] > 0 else len(history) - 4 + slot % 4 + upper
+        score *= (history[row, 0] + 1e-9) / (history[row, 1] + 1e-9) * _distance(upper, mass) + 1e-9
+    return score
 
 
 @kernel
@@ -61,10 +72,9 @@ def _round(p: Problem, node: Singles, plan: Indices) -> float:
     """Take each site's most used option. Returns how much of y that leaves out."""
     left_out = 0.0
     for j in range(len(plan)):
-        best = p.start[j]
-        for k in range(best + 1, p.start[j + 1]):
-            if node[k] > node[best]:
-                best = k
+        best = np.uint32(p.start[j])
+        for k in span(p.start, j):
+            best = np.uint32(k) if node[k] > node[best] else best
         plan[j] = best
         left_out += 1.0 - node[best]
     return left_out
@@ -75,17 +85,20 @@ def _score_sites(p: Problem, work: Work, free: int, node: Singles, history: Doub
     """Rate each site for branching: above 0 if fractional, at most 0 if not, and -inf if it has no choice."""
     for j in range(len(scores)):
         scores[j] = -np.inf
+    items = work.items
     for f in range(free):
-        site = work.items.site[f]
-        option, mass = split_point(p, node, site)
-        if option >= 0 and FRACTIONAL < mass < 1 - FRACTIONAL:
-            slot = _slot(p, node, site, option)
-            scores[site] = _expected(history, slot, mass) * _expected(history, slot + 1, 1 - mass)
-        elif option >= 0:  # The site that the bound most disagrees with y about.
-            disagreement = 1e-30
-            for m in range(work.items.start[f], work.items.start[f + 1]):
-                disagreement += work.items.y[m] * work.scratch.loss[m]
+        site, most, disagreement, live = items.site[f], 0.0, 1e-30, 0
+        for m in span(items.start, f):
+            if node[items.option[m]] != DEAD:
+                most, live = max(most, items.y[m]), live + 1
+                disagreement += items.y[m] * work.scratch.loss[m]
+        if live > 1:  # Failing a fractional site, the one that the bound most disagrees with y about.
             scores[site] = -1.0 / disagreement
+        if live > 1 and most < 1 - FRACTIONAL:
+            option, mass = split_point(p, node, np.int64(site))
+            if FRACTIONAL < mass < 1 - FRACTIONAL:
+                slot = _slot(p, node, np.int64(site), option)
+                scores[site] = _score(history, slot, mass)
 
 
 @kernel
@@ -144,9 +157,9 @@ def dive(
             for upper in range(2):
                 make_child(p, node, nodes[top], site, option, upper)
                 _, estimate, _ = relax(p, work, nodes[top], cutoff, SLACK, 0.0, probe_rounds)
-                _learn(history, slot + upper, abs(upper - mass), label[ESTIMATE] - cutoff, estimate - cutoff)
+                _learn(history, slot + upper, _distance(upper, mass), label[ESTIMATE] - cutoff, estimate - cutoff)
             spent += 2
-            scores[site] = _expected(history, slot, mass) * _expected(history, slot + 1, 1 - mass)
+            scores[site] = _score(history, slot, mass)
             site = _best_site(scores)
 
         option, mass = split_point(p, node, site)
@@ -154,6 +167,6 @@ def dive(
         for row, upper in ((top, first), (top - 1, 1 - first)):
             make_child(p, node, nodes[row], site, option, upper)
             labels[row, BOUND], labels[row, ESTIMATE], labels[row, SLOT] = label[BOUND], label[ESTIMATE], slot + upper
-            labels[row, DISTANCE] = abs(upper - mass) if scores[site] > 0 else 0.0
+            labels[row, DISTANCE] = _distance(upper, mass) if scores[site] > 0 else 0.0
         top += 1
     return top, spent, discarded, found

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from cfld_lifted_bb.problem import Doubles, Indices
 
 STRONGEST = 12  # ties kept per node
+CRUMB = 0.3  # A group below this share of the largest size joins another in any case.
 
 
 def agglomerate(ties: Iterable[NDArray[Any]], sizes: Doubles, most: float = math.inf) -> list[Indices]:
@@ -28,8 +29,11 @@ def agglomerate(ties: Iterable[NDArray[Any]], sizes: Doubles, most: float = math
             if other != node:
                 tied[node][other] = tied[other][node] = tied[node].get(other, 0.0) + tie
 
+    def fits(one: float, other: float) -> bool:
+        return one + other <= most or min(one, other) < CRUMB * most
+
     def offers(node: int) -> list[tuple[float, int, int]]:
-        fitting = ((other, tie) for other, tie in tied[node].items() if size[node] + size[other] <= most)
+        fitting = ((other, tie) for other, tie in tied[node].items() if fits(size[node], size[other]))
         return [(-tie / (size[node] * size[other]), node, other) for other, tie in fitting if other < node]
 
     heap = sorted(offer for node in range(len(members)) for offer in offers(node))

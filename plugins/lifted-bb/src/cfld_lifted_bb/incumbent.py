@@ -54,6 +54,13 @@ class Incumbent:
         swaps = np.where(opened[self._swaps] > PROMISING, self._swaps, np.arange(len(opened))[:, None])
         self._polish(nothing, first, np.flatnonzero(opened > PROMISING), swaps, 3)
 
+    def offer_nearest(self, y: Doubles) -> None:
+        """Take each site's most used option, and nothing more."""
+        problem = self._problem
+        plan = np.lexsort((y, problem.site))[problem.start[1:] - 1]
+        if (plan != self.plan).any():
+            self.offer(plan, passes=0)
+
     def amend(self, sites: Indices, options: Indices) -> None:
         """Give these sites these options, if that improves the plan as it is by now."""
         with self._lock:

@@ -49,6 +49,11 @@ def some(condition: Vector) -> bool:
     return bool(condition.any())
 
 
+def span(begin: Any, at: int) -> range:
+    """From begin[at] to begin[at + 1]. In a kernel it counts unsigned, which spares each use a check of its sign."""
+    return range(begin[at], begin[at + 1])
+
+
 def aligned(*shape: int, dtype: Any = np.float64) -> Any:
     """Zeros that start on a cache line, so that no load straddles two."""
     size = int(np.dtype(dtype).itemsize) * shape[0] * (shape[1] if len(shape) > 1 else 1)

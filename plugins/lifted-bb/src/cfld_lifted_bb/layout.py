@@ -30,9 +30,9 @@ def lay_out(
     """
     dense, sites = isinstance(matrix, np.ndarray), matrix.shape[1]
     if dense and matrix.size <= SMALL_PAIRS and matrix[0].all():
-        block = aligned(sites, padded(len(worth)))
-        np.multiply(matrix.T, largest[:, None], out=block[:, : len(worth)])
-        return Layout(_padded(worth), from_block(block), np.zeros(sites))
+        order, block = _bisected(np.log(matrix + 1e-300)), aligned(sites, padded(len(worth)))
+        np.multiply(matrix[order].T, largest[:, None], out=block[:, : len(worth)])
+        return Layout(_padded(worth[order]), from_block(block), np.zeros(sites))
     order = _order(matrix, worth)
     place, worth = np.full(len(worth), padded(len(order))), _padded(worth[order])
     place[order] = np.arange(len(order))
@@ -118,6 +118,23 @@ def _claim(zones: Any, values: Doubles, site: int, home: Indices, best: Doubles)
     for at in range(len(values)):
         if values[at] > best[zones[at]]:
             home[zones[at]], best[zones[at]] = site, values[at]
+
+
+def _bisected(logs: Doubles) -> Indices:
+    """An order of the zones of a small dense problem: halve them between two that are far apart, down to tiles."""
+    logs = logs[:, :: 1 + logs.shape[1] // 32]
+    logs = logs - logs.mean(axis=1, keepdims=True)
+    done, waiting = [], [np.arange(len(logs))]
+    while waiting:
+        if len(zones := waiting.pop()) <= LANES:
+            done.append(zones)
+            continue
+        points = logs[zones]
+        points -= points.mean(axis=0)
+        along = points @ points[np.einsum("ij,ij->i", points, points).argmax()]
+        zones, middle = zones[np.argsort(points @ (along @ points), kind="stable")], padded(len(zones)) // LANES // 2 * LANES
+        waiting += [zones[middle:], zones[:middle]]
+    return np.concatenate(done)
 
 
 def _order(matrix: Any, worth: Doubles) -> Indices:

@@ -13,6 +13,7 @@ import numpy as np
 
 from cfld_lifted_bb.bound import INFEASIBLE
 from cfld_lifted_bb.jit import entry, kernel
+from cfld_lifted_bb.lanes import span
 from cfld_lifted_bb.problem import DEAD, Doubles, Flags, Indices, Problem, Singles, Work
 from cfld_lifted_bb.relaxation import relax
 
@@ -35,7 +36,7 @@ def _reprice(p: Problem, leaves: Leaves, leaf: int) -> float:
     offers, node, bound, paid = leaves.offers[leaf], leaves.nodes[leaf], leaves.labels[leaf, CONSTANT], 0.0
     for j in range(len(p.start) - 1):
         best = -np.inf
-        for k in range(np.uint64(p.start[j]), np.uint64(p.start[j + 1])):
+        for k in span(p.start, j):
             best = max(best, offers[k] - p.cost[k])
         bound += best
     for k in range(len(p.cost)):
@@ -66,7 +67,7 @@ def _split(p: Problem, leaves: Leaves, leaf: int, other: int, spread: Doubles, l
     node, site, middle = leaves.nodes[leaf], -1, 0.0
     for j in range(len(p.start) - 1):
         mean, squares = 0.0, 0.0
-        for k in range(np.uint64(p.start[j]), np.uint64(p.start[j + 1])):
+        for k in span(p.start, j):
             part = max(node[k], 0.0) * spread[k]
             mean, squares = mean + part, squares + part * spread[k]
         if squares - mean * mean > max(least, 1e-5 * squares):
@@ -180,9 +181,9 @@ def screen(p: Problem, leaves: Leaves, count: int, floor: float, dead: Flags, us
             continue
         for j in range(len(p.start) - 1):
             best = -np.inf
-            for k in range(np.uint64(p.start[j]), np.uint64(p.start[j + 1])):
+            for k in span(p.start, j):
                 best = max(best, offers[k] - p.cost[k])
-            for k in range(np.uint64(p.start[j]), np.uint64(p.start[j + 1])):
+            for k in span(p.start, j):
                 if best - (offers[k] - p.cost[k]) < room:
                     used[k] = True
                 else:

@@ -2,7 +2,7 @@
 
 from cfld_lifted_bb.bound import INFEASIBLE, add_store, revenue
 from cfld_lifted_bb.jit import entry, kernel
-from cfld_lifted_bb.lanes import LANES, doubles, higher, load, summed
+from cfld_lifted_bb.lanes import LANES, doubles, higher, load, span, summed
 from cfld_lifted_bb.problem import Doubles, Indices, Problem
 
 
@@ -61,7 +61,7 @@ def _best_option(p: Problem, utility: Doubles, left: Doubles, site: int, most: f
             gain, size = p.cost[p.start[site]] - p.cost[k], p.size[k]
             if size > 0:
                 won = doubles(0.0)
-                for t in range(weights.first[site], weights.first[site + 1]):
+                for t in span(weights.first, site):
                     i, x = weights.zone[t], load(weights.exact, LANES * t) * size
                     total = 1.0 + higher(load(utility, i), 0.0)
                     won += load(p.worth, i) * x / (total * (total + x))

@@ -83,6 +83,14 @@ def _access(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+def _span(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array, at = signature.args[0], context.cast(builder, values[1], signature.args[1], types.intp)
+    data, state = context.make_array(array)(context, builder, values[0]).data, signature.return_type
+    ends = (builder.load(builder.gep(data, [builder.add(at, at.type(step))])) for step in (0, 1))
+    wide = [context.cast(builder, end, array.dtype, types.uint64) for end in ends]
+    return context.get_function(range, state(types.uint64, types.uint64))(builder, wide)
+
+
 def _arithmetic(name: str) -> Code:
     return lambda builder, one, other: getattr(builder, name)(one, other)
 
@@ -110,5 +118,7 @@ def register() -> None:
     _define(lanes.where, lambda _, chosen, other: _alike(chosen, other), lambda builder, *given: builder.select(*given))
     _numba.type_callable(lanes.load)(lambda _: lambda array, at: _Lanes(array.dtype))
     _numba.type_callable(lanes.store)(lambda _: lambda array, at, values: types.none)
-    _numba.lower_builtin(lanes.load, types.Array, types.intp)(_access)
-    _numba.lower_builtin(lanes.store, types.Array, types.intp, _Lanes)(_access)
+    _numba.type_callable(lanes.span)(lambda _: lambda begin, at: types.unsigned_range_state64_type)
+    _numba.lower_builtin(lanes.span, types.Array, types.Integer)(_span)
+    _numba.lower_builtin(lanes.load, types.Array, types.Integer)(_access)
+    _numba.lower_builtin(lanes.store, types.Array, types.Integer, _Lanes)(_access)

@@ -5,9 +5,8 @@ Nothing here can make a bound wrong, only weak.
 
 import numpy as np
 
-from cfld_lifted_bb.bound import charge
 from cfld_lifted_bb.jit import kernel
-from cfld_lifted_bb.lanes import LANES, higher, load, lower, singles, store, summed, where
+from cfld_lifted_bb.lanes import LANES, higher, load, lower, singles, span, store, summed, where
 from cfld_lifted_bb.problem import (
     EXCESS,
     LEFT,
@@ -30,7 +29,7 @@ PENALTY_WEIGHT = 0.3
 
 
 @kernel
-def fit_thresholds(p: Problem, model: Model, items: Items, free: int) -> None:
+def fit_thresholds(p: Problem, model: Model, items: Items, scratch: Scratch, groups: int) -> None:
     """Solve  Σ y·min(x, T) + ε·(centre − T) = T  in each zone, by Newton steps from the current T.
 
     The pull ε towards the last threshold rounds off the kink where the large items sum to 1.
@@ -41,12 +40,13 @@ def fit_thresholds(p: Problem, model: Model, items: Items, free: int) -> None:
         for i in range(0, len(threshold), LANES):
             store(small, i, PULL * load(centre, i))
             store(large, i, none)
-        for f in range(free):
-            site = items.site[f]
-            for m in range(items.start[f] + 1, items.start[f + 1]):
+        for g in range(groups):
+            site = scratch.groups[2 * g + 1]
+            for at in range(np.uint32(scratch.groups[2 * g] + 1), scratch.groups[2 * g + 2]):
+                m = scratch.active[at]
                 if items.y[m] > 0:
                     size, y = singles(items.size[m]), singles(items.y[m])
-                    for t in range(weights.first[site], weights.first[site + 1]):
+                    for t in span(weights.first, site):
                         i, x = weights.zone[t], load(weights.rough, LANES * t) * size
                         is_large = x > load(threshold, i)
                         store(small, i, load(small, i) + where(is_large, none, x * y))
@@ -78,7 +78,7 @@ def lag(p: Problem, zones: Zones, model: Model) -> float:
 @kernel
 def _project(weights: Weights, site: int, size: float, model: Model) -> float:
     total = singles(0.0)
-    for t in range(weights.first[site], weights.first[site + 1]):
+    for t in span(weights.first, site):
         i = weights.zone[t]
         total += lower(load(weights.rough, LANES * t) * size, load(model.threshold, i)) * load(model.residual, i)
     return summed(total)
@@ -88,7 +88,7 @@ def _project(weights: Weights, site: int, size: float, model: Model) -> float:
 def _bend(weights: Weights, site: int, low: float, high: float, model: Model) -> float:
     """The curvature of a move between two sizes at one site."""
     total = singles(0.0)
-    for t in range(weights.first[site], weights.first[site + 1]):
+    for t in span(weights.first, site):
         i, weight = weights.zone[t], load(weights.rough, LANES * t)
         change = lower(weight * high, load(model.threshold, i)) - lower(weight * low, load(model.threshold, i))
         total += load(model.curvature, i) * change * change
@@ -97,32 +97,29 @@ def _bend(weights: Weights, site: int, low: float, high: float, model: Model) ->
 
 @kernel
 def _move(weights: Weights, site: int, low: float, high: float, step: float, model: Model) -> None:
-    for t in range(weights.first[site], weights.first[site + 1]):
+    for t in span(weights.first, site):
         i, weight = weights.zone[t], load(weights.rough, LANES * t)
         change = lower(weight * high, load(model.threshold, i)) - lower(weight * low, load(model.threshold, i))
         store(model.residual, i, load(model.residual, i) + step * load(model.curvature, i) * change)
 
 
 @kernel
-def _choose_active(items: Items, scratch: Scratch, free: int) -> int:
-    """Group, site by site, the items in use and the best-priced one. Returns the number of groups.
-
-    `scratch.groups` alternates between where a group starts in `scratch.active` and its site.
-    """
-    groups, count = 0, 0
+def choose_active(items: Items, scratch: Scratch, free: int, priced: bool) -> int:
+    """Group the items in use and, once they are `priced`, each site's best. Returns the number of groups."""
+    groups, count, limited = 0, np.uint32(0), scratch.limits.shape[1] > 0
     for f in range(free):
-        best, best_net, first = items.start[f], 0.0, count
-        for m in range(items.start[f] + 1, items.start[f + 1]):
-            net = max(items.net[m], scratch.steered[m])
-            if net > best_net:
-                best, best_net = m, net
-        if items.y[best] > 1 - 1e-9 and best == items.start[f]:
+        base = best = items.start[f]
+        if priced and (limited or items.best[f] > 0):
+            best_net = 0.0
+            for m in span(items.start, f):
+                net = max(items.net[m], scratch.steered[m])
+                best, best_net = np.uint32(m) if net > best_net else best, max(net, best_net)
+        if items.y[base] > 1 - 1e-7 and best == base:
             continue
-        for m in range(items.start[f], items.start[f + 1]):
-            if items.y[m] > 0 or m == best or m == items.start[f]:
-                scratch.active[count] = m
-                count += 1
-        scratch.groups[2 * groups], scratch.groups[2 * groups + 1] = first, items.site[f]
+        scratch.groups[2 * groups], scratch.groups[2 * groups + 1] = count, items.site[f]
+        for m in span(items.start, f):
+            scratch.active[count], scratch.previous[m] = m, items.y[m]
+            count = np.uint32(count + ((items.y[m] > 0) | (m == best) | (m == base)))
         scratch.norm[groups] = -1.0
         groups += 1
     scratch.groups[2 * groups] = count
@@ -158,7 +155,7 @@ def _set_penalties(p: Problem, items: Items, scratch: Scratch, groups: int) -> N
 
 @kernel
 def newton_step(
-    p: Problem, zones: Zones, model: Model, items: Items, scratch: Scratch, free: int, damping: float
+    p: Problem, zones: Zones, model: Model, items: Items, scratch: Scratch, groups: int, damping: float
 ) -> None:
     """Move y towards the optimum of the quadratic model, by steps between two items of one site.
 
@@ -170,17 +167,16 @@ def newton_step(
         store(model.curvature, i, where(curvature > 1e-25, curvature, 0.0))
         store(model.residual, i, singles(0.0))
     limits, y, option = p.limits, items.y, items.option
-    charge(p, items, free, scratch.limits[MODEL_MULTIPLIER], scratch.steered)
-    groups = _choose_active(items, scratch, free)
-    _set_penalties(p, items, scratch, groups)
+    if len(limits.limit):
+        _set_penalties(p, items, scratch, groups)
     multiplier, excess, penalty = scratch.limits[MODEL_MULTIPLIER], scratch.limits[EXCESS], scratch.limits[PENALTY]
     first_progress = 0.0
     for sweep in range(SWEEPS):
         progress = 0.0
         for g in range(groups):
             j = scratch.groups[2 * g + 1]
-            entries = range(limits.first[j], limits.first[j + 1])
-            up, down, highest, lowest = -1, -1, -np.inf, np.inf
+            entries = span(limits.first, j)
+            up, down, highest, lowest = np.uint32(0), np.uint32(0), -np.inf, np.inf
             for at in range(scratch.groups[2 * g], scratch.groups[2 * g + 2]):
                 m = scratch.active[at]
                 slope = items.gain[m]

@@ -111,7 +111,7 @@ class Prices:
         cheapest = unpaid == best[problem.site]
         cheapest = cheapest / np.add.reduceat(cheapest, problem.start[:-1], dtype=np.float64)[problem.site]
         self.consensus = np.where(self._total(self._share) > 0, (at_least - beyond).clip(0), cheapest)
-        self.indecision = self._total(self._scale) * at_least * (1 - at_least)  # about taking at least each option
+        self.indecision = self._total(self._scale) * at_least * (1 - at_least) ** BP  # about taking at least each option
 
     def _move_multipliers(self, total: Doubles, gap: float) -> None:
         terms, inertia = self._terms, _running_sum(total, self._first_option).clip(0)
@@ -147,3 +147,5 @@ def _running_sum(values: Doubles, first: Indices) -> Doubles:
     """Along each site's options, up to and including each one."""
     total = np.cumsum(values)
     return np.asarray(total - (total - values)[first])
+
+BP = 1.0

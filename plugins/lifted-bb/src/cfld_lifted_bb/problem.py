@@ -19,6 +19,7 @@ Doubles = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.int64]
+Places = NDArray[np.uint32]  # Unsigned, so that kernels need not check for indices from the end.
 
 DEAD = -1.0
 
@@ -57,7 +58,7 @@ class Zones(NamedTuple):
     threshold: Doubles  # T: the cut's t, times u
     slope: Doubles
     intercept: Doubles
-    lifted: Indices  # scratch: a site's tiles that pass a threshold
+    lifted: Places  # scratch: a site's tiles that pass a threshold
 
 
 class Model(NamedTuple):
@@ -74,23 +75,24 @@ class Model(NamedTuple):
 class Items(NamedTuple):
     """A node's live options at sites with a choice left, as increments over the base."""
 
-    site: Indices  # per free site
-    start: Indices  # per free site and one more; a site's first item is its base
-    option: Indices
+    site: Places  # per free site
+    start: Places  # per free site and one more; a site's first item is its base
+    option: Places
     size: Doubles
     cost: Doubles
     y: Doubles
     gain: Doubles  # d
     net: Doubles  # d, less what the multipliers charge
     free: Indices  # per site: its place among the free ones, or -1
+    best: Doubles  # per free site: its highest `net`
 
 
 class Scratch(NamedTuple):
     previous: Doubles  # y before the last step
     loss: Doubles  # what forcing each item takes off the best bound so far
     norm: Doubles
-    active: Indices
-    groups: Indices
+    active: Places  # the items that y uses or may move to, in groups by site, each after its base
+    groups: Places  # alternately where a group starts in `active`, and its site
     steered: Doubles  # as `Items.net`, at the multipliers of the quadratic model
     least: Doubles  # per entry of the limits
     limits: Doubles  # rows of a value per limit, named below
@@ -112,20 +114,20 @@ class Work(NamedTuple):
 def new_work(problem: Problem, halt: Indices) -> Work:
     zones, options = len(problem.worth), len(problem.size)
 
-    def indices() -> Indices:
-        return np.zeros(options + 1, dtype=np.int64)
+    def places() -> Places:
+        return np.zeros(options + 1, dtype=np.uint32)
 
     def doubles() -> Doubles:
         return np.zeros(options)
 
     gain, rows = doubles(), len(problem.limits.limit)
     net, steered = (doubles(), doubles()) if rows else (gain, gain)  # Without limits, there is nothing to copy.
-    least, limits = np.zeros(len(problem.limits.row)), np.zeros((7, rows))
+    least, limits, free = np.zeros(len(problem.limits.row)), np.zeros((7, rows)), np.zeros(options, dtype=np.int64)
     return Work(
-        Zones._make([*aligned(5, zones), np.zeros(zones, dtype=np.int64)]),
+        Zones._make([*aligned(5, zones), np.zeros(zones, dtype=np.uint32)]),
         Model(*aligned(6, zones, dtype=np.float32)),
-        Items(indices(), indices(), indices(), doubles(), doubles(), doubles(), gain, net, indices()),
-        Scratch(doubles(), doubles(), doubles(), indices(), indices(), steered, least, limits, halt),
+        Items(places(), places(), places(), doubles(), doubles(), doubles(), gain, net, free, doubles()),
+        Scratch(doubles(), doubles(), doubles(), places(), places(), steered, least, limits, halt),
     )
 
 

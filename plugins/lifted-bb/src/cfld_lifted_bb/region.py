@@ -1,7 +1,7 @@
 """One region's problem: its own zones, the sites that reach them, and prices instead of costs."""
 
 import copy
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from cfld_lifted_bb.problem import Doubles, Flags, Indices, Problem, new_work, s
 from cfld_lifted_bb.relaxation import relax
 from cfld_lifted_bb.weights import from_block
 
-REACH, SPLIT_REACH = 3.0, 1.0  # Leaves so many temperatures below the best are still refined, and split.
-TOLERANCE = 0.3  # how precisely a leaf is relaxed, in temperatures
-SPLITS, GROWTH = 6, 0.3  # leaves split in an iteration: this many, plus this share of the last one's relaxations
+REACH, SPLIT_REACH = 1.0, 1.0  # Leaves so many temperatures below the best are still refined, and split.
+TOLERANCE = 0.7  # how precisely a leaf is relaxed, in temperatures
+SPLITS, GROWTH = 10, 0.5  # leaves split in an iteration: this many, plus this share of the last one's relaxations
 PLANS = 32  # that a region shows the prices
 COPIED_PAIRS = 70_000_000  # Beyond this, regions copy their weights only while they work.
 
@@ -49,7 +49,8 @@ class Region:
         self.benefit = np.zeros(len(self.options))  # of each option over its site's first, under the root's cuts
         self.benefit[items.option[:count]] = items.gain[:count]
         self._spread = self._spreads(level)
-        self.relaxations = self.eager = 0
+        self.relaxations = self.eager = self.grown = 0
+        self.growing = False
         self._drop_weights()
 
     @property
@@ -98,13 +99,12 @@ class Region:
             return
         most = self.count + (int(SPLITS + GROWTH * self.relaxations + self.eager) if grow else 0)
         if most > len(self._leaves.labels):
-            self._leaves = Leaves._make(
-                np.pad(part, ((0, most + most // 4 - len(part)), (0, 0))) for part in self._leaves
-            )
+            self._leaves = Leaves._make(_longer(part[: self.count], most + most // 2) for part in self._leaves)
         heap = np.empty(most, dtype=np.int64)
         heap[: self.count] = np.argsort(-self._leaves.labels[: self.count, BOUND], kind="stable")
         self._take_weights()
         reach, self.eager = max(REACH * temperature, depth), self.eager // 2
+        self.grown -= self.count
         self.count, self.relaxations = refine(
             self._problem,
             self._work,
@@ -116,6 +116,8 @@ class Region:
             SPLIT_REACH * temperature,
             TOLERANCE * temperature,
         )
+        self.grown += self.count
+        self.growing = grow and self.count == most
         self.effort = self.relaxations * (len(self._problem.weights.zone) + 2 * len(self.options) + 100)
         self._drop_weights()
         self.plans = self._best_plans()
@@ -126,7 +128,11 @@ class Region:
         screen(self._problem, self._leaves, self.count, max(floor, INFEASIBLE), dead[self.options], used)
         kept = np.flatnonzero(self._leaves.labels[: self.count, BOUND] > INFEASIBLE)
         if len(kept) < self.count:
-            self._leaves, self.count = Leaves._make(part[kept] for part in self._leaves), len(kept)
+            late = kept[kept >= len(kept)]  # These fill the places of the leaves that have gone.
+            holes = np.flatnonzero(self._leaves.labels[: len(kept), BOUND] <= INFEASIBLE)
+            for part in self._leaves:
+                part[holes] = part[late]
+            self.count = len(kept)
         return used if self.count else None
 
     def _take_sites(self, sites: Indices, terms: Terms) -> None:
@@ -180,3 +186,9 @@ class Region:
         change = np.cumsum(y[0] - y, axis=1)[:, :-1]
         plan, option = np.nonzero(np.abs(change) > 0.005)
         return Plans(best, net[top] - net[top[0]], plan, option + 1, change[plan, option].astype(np.float64))
+
+
+def _longer(rows: Any, count: int) -> Any:
+    longer = np.zeros((count, rows.shape[1]), dtype=rows.dtype)
+    longer[: len(rows)] = rows
+    return longer

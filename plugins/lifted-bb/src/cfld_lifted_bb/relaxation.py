@@ -15,19 +15,19 @@ from cfld_lifted_bb.bound import (
 from cfld_lifted_bb.jit import entry, kernel
 from cfld_lifted_bb.lanes import LANES, higher, load, lower, singles, store
 from cfld_lifted_bb.multipliers import fit_multipliers
-from cfld_lifted_bb.newton import fit_thresholds, lag, newton_step
-from cfld_lifted_bb.problem import LEFT, MODEL_MULTIPLIER, MULTIPLIER, SLACK, Problem, Singles, Work
+from cfld_lifted_bb.newton import choose_active, fit_thresholds, lag, newton_step
+from cfld_lifted_bb.problem import LEFT, MODEL_MULTIPLIER, MULTIPLIER, SLACK, Items, Problem, Scratch, Singles, Work
 
 FLOOR = 0.01  # the least starting threshold, as a share of u
 OVERSHOOT = 0.8  # A step is too long if it ends on this share of its first slope, downhill.
 
 
 @kernel
-def _slope(p: Problem, work: Work, free: int) -> float:
+def _slope(items: Items, scratch: Scratch, groups: int) -> float:
     """The Lagrangian's slope along the last step of y."""
-    items, scratch, slope = work.items, work.scratch, 0.0
-    charge(p, items, free, scratch.limits[MODEL_MULTIPLIER], scratch.steered)
-    for m in range(items.start[free]):
+    slope = 0.0
+    for at in range(scratch.groups[2 * groups]):
+        m = scratch.active[at]
         slope += scratch.steered[m] * (items.y[m] - scratch.previous[m])
     return slope
 
@@ -43,9 +43,9 @@ def relax(
     the bound returned.
     """
     zones, model, items, scratch = work
-    limits, left, previous = len(p.limits.limit), scratch.limits[LEFT], scratch.previous
+    limits, left, previous, active = len(p.limits.limit), scratch.limits[LEFT], scratch.previous, scratch.active
     multiplier, steering = scratch.limits[MULTIPLIER], scratch.limits[MODEL_MULTIPLIER]
-    if not propagate(p, scratch.limits[SLACK], scratch.least, node):
+    if limits and not propagate(p, scratch.limits[SLACK], scratch.least, node):
         return INFEASIBLE, INFEASIBLE, 0
     base, free = set_base(p, zones, left, node), list_items(p, items, node)
     if free == 0:
@@ -60,14 +60,17 @@ def relax(
     for c in range(limits):
         steering[c] = saved[len(zones.total) + c]
     bound, estimate, ascent, damping = np.inf, np.inf, 0.0, 1.0
+    groups = choose_active(items, scratch, free, free < 0)
     for round_ in range(rounds):
-        fit_thresholds(p, model, items, free)
+        fit_thresholds(p, model, items, scratch, groups)
         constant = base + price(p, zones, items, free, model.threshold)
-        for c in range(limits):
-            multiplier[c] = steering[c]
-        charge(p, items, free, multiplier, items.net)
-        fit_multipliers(p, items, left, multiplier)
-        charge(p, items, free, multiplier, items.net)
+        if limits:
+            for c in range(limits):
+                multiplier[c] = steering[c]
+            charge(p, items, free, steering, scratch.steered)
+            charge(p, items, free, multiplier, items.net)
+            fit_multipliers(p, items, left, multiplier)
+            charge(p, items, free, multiplier, items.net)
         value = constant + best_items(items, free, left, multiplier)
         if value < bound:
             bound = value
@@ -75,27 +78,28 @@ def relax(
         estimate = constant - lag(p, zones, model)
         for c in range(limits):
             estimate += multiplier[c] * left[c]
-        for m in range(count):
-            estimate += items.net[m] * items.y[m]
+        for at in range(scratch.groups[2 * groups]):
+            estimate += items.net[active[at]] * items.y[active[at]]
         if bound <= cutoff or round_ == rounds - 1 or scratch.halt[0]:
             break
         if round_ > 0 and value - estimate <= max(tolerance, slack * (estimate - cutoff)):
             break
-        descent = -_slope(p, work, free) if ascent > 0 else 0.0
+        descent = -_slope(items, scratch, groups) if ascent > 0 else 0.0
         if descent > OVERSHOOT * ascent:  # The step overshot: go back to where the slope would vanish.
             share = max(0.2, ascent / (ascent + descent))
-            for m in range(count):
+            for at in range(scratch.groups[2 * groups]):
+                m = active[at]
                 items.y[m] = previous[m] + share * (items.y[m] - previous[m])
             ascent, damping = 0.0, min(damping / share, 1e3)
             continue
         for i in range(0, len(zones.total), LANES):
             least = singles(lower(0.1 * FLOOR * load(zones.total, i), 1e18))
             store(model.centre, i, higher(load(model.threshold, i), least))
-        for m in range(count):
-            previous[m] = items.y[m]
-        newton_step(p, zones, model, items, scratch, free, damping)
-        damping = max(1.0, 0.7 * damping)
-        ascent = max(0.0, _slope(p, work, free))
+        groups = choose_active(items, scratch, free, free > 0)
+        newton_step(p, zones, model, items, scratch, groups, damping)
+        if limits:
+            charge(p, items, free, steering, scratch.steered)
+        damping, ascent = max(1.0, 0.7 * damping), max(0.0, _slope(items, scratch, groups))
     for m in range(count):
         node[items.option[m]] = items.y[m] if items.y[m] > 1e-7 else 0.0
     for i in range(0, len(zones.total), LANES):

@@ -115,10 +115,10 @@ class Search:
         alive, effort, for_rounding, for_tree = len(problem.size), 0.0, 0.0, 0.0
         while not self._done() and (tasks := regions.tasks(self.incumbent.value)):
             before, y, value = regions.effort, regions.consensus, self.incumbent.value
-            side: list[Task] = []
+            side: list[Task] = [partial(self.incumbent.offer_nearest, y)]
             for_rounding += SIDE_SHARE * effort
             if for_rounding > ROUNDING_COST * self._tiles:
-                side, for_rounding = [partial(self._round, y)], 0.0
+                side, for_rounding = [*side, partial(self._round, y)], 0.0
             for_tree += SIDE_SHARE * effort * (0.1 if tree.bound - value > HOPELESS * (regions.bound - value) else 1)
             if for_tree > 20 * self._tiles:
                 side, for_tree = side + self._tree_tasks(tree, for_tree)[:1], 0.0

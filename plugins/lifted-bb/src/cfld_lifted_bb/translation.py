@@ -102,6 +102,11 @@ def _undominated(instance: Instance) -> tuple[Indices, Indices]:
 
     A level is left out if another option is as large, as cheap, and uses no more of any row.
     """
+    same_site = np.diff(instance.site) == 0
+    rising = (np.diff(instance.size) > 0) & (np.diff(instance.cost) > 0)
+    if rising[same_site].all() and instance.size.all():  # The usual case: nothing to leave out, and all in order.
+        firsts = np.flatnonzero(np.append(True, ~same_site))[~instance.required]
+        return np.insert(np.arange(instance.n_choices), firsts, -1), np.insert(instance.site, firsts, instance.site[firsts])
     uses: dict[int, dict[int, float]] = {}
     for number, row in enumerate(instance.rows):
         for side, sign, limit in ((0, 1.0, row.upper), (1, -1.0, -row.lower)):
