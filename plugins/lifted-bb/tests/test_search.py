@@ -246,7 +246,7 @@ def test_a_regions_bound_holds_at_every_price_and_after_screening(seed):
         np.zeros(1, int),
     )
     sites, zones, count = np.arange(problem.sites), np.arange(instance.n_zones), len(problem.size)
-    one = region.Region(problem, zones, sites, rng.random(count), np.zeros(len(zones)), halt)
+    one = region.Region(problem, zones, np.arange(count), rng.random(count), np.zeros(len(zones)), halt)
     plans = np.array(list(itertools.product(*np.split(np.arange(count), problem.start[1:-1]))))
     z = problem.size[plans] @ problem.weights.block(sites, zones)
     earned, rounding = z / (1 + z) @ problem.worth, 1e-11 * problem.worth.sum()

@@ -54,7 +54,7 @@ def compile_kernels(on_compile: Callable[[], None]) -> None:
         problem, worker = part.problem, Worker(part.problem, halt)
         nothing, alive = np.zeros(len(problem.size)), np.zeros(len(problem.size), dtype=bool)
         Incumbent(problem, problem.start[:-1], Atlas(problem, halt).neighbours, halt, lambda: None)
-        region = Region(problem, both, both, nothing, np.zeros(2), halt)
+        region = Region(problem, both, np.arange(len(nothing)), nothing, np.zeros(2), halt)
         region.solve(nothing, 1.0, False, 0.0)
         region.restrict(alive, -np.inf)
         Prices(problem, joined([]), [region], [Tariff(nothing, nothing + 1)], nothing[:0]).move(

@@ -14,7 +14,7 @@ import numpy as np
 from cfld_lifted_bb import clustering
 from cfld_lifted_bb.atlas import Atlas
 from cfld_lifted_bb.prices import STEP, Prices, Tariff
-from cfld_lifted_bb.problem import Doubles, Flags, Indices, Problem
+from cfld_lifted_bb.problem import Doubles, Flags, Indices, Problem, spans
 from cfld_lifted_bb.region import Region
 from cfld_lifted_bb.team import Task, Team
 
@@ -26,7 +26,7 @@ SCREEN_EVERY, SCREEN_ROOM = 3, 2.0
 PATIENCE, PROGRESS = 6, 0.85  # A stall: the gap keeps this share over that many iterations.
 BRANCH_PATIENCE = 3
 MERGED_LEAVES, MERGED_SHARE = 150, 0.2
-FORGET_SHARE = 0.7  # Regions let go of closed sites once no more than this share of theirs is left.
+FORGET_SHARE = 0.8  # Regions let go of dead options once no more than this share of theirs is left.
 HELD_SHARE = 0.02  # A region holds the local rows at sites that owe it this share of their benefit.
 
 
@@ -44,6 +44,7 @@ class _Branch:
     """The plans that take no dead option."""
 
     dead: Flags
+    held: Flags  # the options that regions still list
     bound: float
     regions: list[Region]
     prices: Prices
@@ -70,12 +71,12 @@ class Decomposition:
         self.stalls, self.relaxations, self.effort = 0, 0, 0.0
         density = len(problem.weights.exact) / (problem.sites * len(problem.worth))
         most = max(4, int(MOST_PRICES / (1 + len(root.y) * density)))
-        regions = self._regions(clustering.regions(problem, root.y, root.threshold, most), self.dead)
+        regions = self._regions(clustering.regions(problem, root.y, root.threshold, most), ~self.dead)
         if len(regions) > 1:
             self._share_out_rows(regions, regions)
             tariffs = [Tariff(region.benefit, np.full(len(region.options), STEP)) for region in regions]
             prices = Prices(problem, self._terms, regions, tariffs, root.multipliers)
-            self._open.append(_Branch(self.dead, self.bound, regions, prices, patience=PATIENCE))
+            self._open.append(_Branch(self.dead, ~self.dead, self.bound, regions, prices, patience=PATIENCE))
 
     def tasks(self, incumbent: float) -> list[Task]:
         """The next iteration's work, a task per region; none once there is nothing more to try."""
@@ -108,7 +109,11 @@ class Decomposition:
         regions = branch.regions
         bound = branch.prices.constant(branch.dead) + sum(region.bound for region in regions)
         growing = any(region.growing for region in regions)  # Then it is too early to speak of a stall.
-        branch.history = [*branch.history[-1:] * 0, min([bound, *branch.history[-1:]])] if growing else [*branch.history, min([bound, *branch.history[-1:]])]
+        branch.history = (
+            [*branch.history[-1:] * 0, min([bound, *branch.history[-1:]])]
+            if growing
+            else [*branch.history, min([bound, *branch.history[-1:]])]
+        )
         branch.bound, branch.age = min(branch.bound, bound), branch.age + 1
         if branch.bound > cutoff and not self._halt[0]:
             self.relaxations += sum(region.relaxations for region in regions)
@@ -120,7 +125,8 @@ class Decomposition:
         if branch.bound > cutoff and not self._halt[0]:
             branch.prices.move(regions, branch.dead, self._temperature * ENT, self._gap)
             self.consensus = branch.prices.consensus
-            self._forget_closed(branch)
+            if self._screen and not self._forget_dead(branch):
+                branch.bound = cutoff
         self.discarded = max([self.discarded, *(one.bound for one in self._open if one.bound <= cutoff)])
         self._open = [one for one in self._open if one.bound > cutoff]
         self.bound = min(self.bound, max([self.discarded, *(branch.bound for branch in self._open)]))
@@ -130,35 +136,29 @@ class Decomposition:
         return sum(region.bytes for branch in self._open for region in branch.regions)
 
     def _restrict(self, branch: _Branch, room: float) -> bool:
-        """Rule out what lowers a region's bound by `room`. False if no plan is left."""
-        dead = branch.dead.copy()
-        for depth in (room, np.inf):  # The second pass tells all regions what the first has found.
-            before = dead.sum()
-            for region in branch.regions:
-                if (used := region.restrict(dead, region.bound - depth if depth < np.inf else -np.inf)) is None:
-                    return False
-                dead[region.options[~used]] = True
-            if dead.sum() == before:
-                break
-        branch.dead = dead
+        """Rule out the dead options, and what lowers a region's bound by `room`. False if no plan is left."""
+        branch.dead = dead = branch.dead.copy()
+        for region in branch.regions:
+            if (used := region.restrict(dead, region.bound - room if room < np.inf else -np.inf)) is None:
+                return False
+            dead[region.options[~used]] = True
         return not np.logical_and.reduceat(dead, self._problem.start[:-1]).any()
 
-    def _closed(self, dead: Flags) -> Flags:
-        """The sites whose only option left is their first, which has no size."""
-        first = self._problem.start[:-1]
-        return np.asarray(
-            (np.add.reduceat(~dead, first, dtype=np.int64) == 1) & ~dead[first] & (self._problem.size[first] == 0)
-        )
-
-    def _forget_closed(self, branch: _Branch) -> None:
-        if not self._screen:
-            return
-        closed, regions, prices = self._closed(branch.dead), branch.regions, branch.prices
+    def _forget_dead(self, branch: _Branch) -> bool:
+        """Shrink the regions, once enough options are dead. False if no plan is left."""
+        first, regions, held = self._problem.start[:-1], branch.regions, ~branch.dead
+        closed = (np.add.reduceat(held, first, dtype=np.int64) == 1) & held[first] & (self._problem.size[first] == 0)
         closed[[region.sites[0] for region in regions if closed[region.sites].all()]] = False
-        if np.mean(~closed[np.concatenate([region.sites for region in regions])]) < FORGET_SHARE:
-            kept = [region.forget(closed) for region in regions]
-            tariffs = [Tariff._make(part[at] for part in prices.of(index)) for index, at in enumerate(kept)]
-            branch.prices = Prices(self._problem, self._terms, regions, tariffs, prices.multipliers)
+        held[first] = ~closed
+        if np.mean(held[np.concatenate([region.options for region in regions])]) > FORGET_SHARE:
+            return True
+        if any(region.restrict(branch.dead, -np.inf) is None for region in regions):
+            return False
+        held &= branch.held
+        kept, prices = [region.forget(held) for region in regions], branch.prices
+        tariffs = [Tariff._make(part[at] for part in prices.of(index)) for index, at in enumerate(kept)]
+        branch.held, branch.prices = held, Prices(self._problem, self._terms, regions, tariffs, prices.multipliers)
+        return True
 
     def _get_on(self) -> bool:
         """Merge or branch after a stall. False if neither is possible."""
@@ -204,7 +204,7 @@ class Decomposition:
                 pairs.append([one[at], other[at]])
                 single[pairs[-1]] = False
         zones = [np.sort(np.concatenate([old[at].zones for at in pair])) for pair in pairs]
-        if not pairs or len(merged := self._regions(zones, branch.dead)) < len(pairs):
+        if not pairs or len(merged := self._regions(zones, branch.held)) < len(pairs):
             return False
         regions, tariffs = (
             [old[at] for at in np.flatnonzero(single).tolist()],
@@ -223,15 +223,14 @@ class Decomposition:
         branch.prices = Prices(self._problem, self._terms, branch.regions, tariffs, prices.multipliers)
         return True
 
-    def _regions(self, parts: list[Indices], dead: Flags) -> list[Region]:
-        """A region for each set of zones that some site reaches; none if told to stop."""
-        closed, made = self._closed(dead), dict[int, Region]()
+    def _regions(self, parts: list[Indices], held: Flags) -> list[Region]:
+        """A region for each set of zones that some held option reaches; none if told to stop."""
+        problem, root, made = self._problem, self._root, dict[int, Region]()
 
         def make(index: int) -> None:
-            sites = self._atlas.reaching(parts[index])
-            if len(sites) and not self._halt[0]:
-                sites = sites[:1] if closed[sites].all() else sites[~closed[sites]]
-                made[index] = Region(self._problem, parts[index], sites, self._root.y, self._root.threshold, self._halt)
+            options = spans(problem.start, self._atlas.reaching(parts[index]))
+            if held[options].any() and not self._halt[0]:
+                made[index] = Region(problem, parts[index], options[held[options]], root.y, root.threshold, self._halt)
 
         self._run([partial(make, index) for index in range(len(parts))])
         return [] if self._halt[0] else [made[index] for index in sorted(made)]

@@ -132,7 +132,10 @@ def _bisected(logs: Doubles) -> Indices:
         points = logs[zones]
         points -= points.mean(axis=0)
         along = points @ points[np.einsum("ij,ij->i", points, points).argmax()]
-        zones, middle = zones[np.argsort(points @ (along @ points), kind="stable")], padded(len(zones)) // LANES // 2 * LANES
+        zones, middle = (
+            zones[np.argsort(points @ (along @ points), kind="stable")],
+            padded(len(zones)) // LANES // 2 * LANES,
+        )
         waiting += [zones[middle:], zones[:middle]]
     return np.concatenate(done)
 

@@ -4,7 +4,20 @@ import math
 from typing import NamedTuple
 
 from cfld_lifted_bb.jit import entry, kernel
-from cfld_lifted_bb.problem import Doubles, Indices
+from cfld_lifted_bb.lanes import span
+from cfld_lifted_bb.problem import Doubles, Indices, Places, Singles
+
+LEAST_CHANGE = 0.005
+
+
+class Plans(NamedTuple):
+    """A region's best relaxed plans, by how much of each site is at each option or a larger one."""
+
+    best: Doubles  # per option
+    values: Doubles  # per plan, below the best
+    plan: Indices  # per difference from the best
+    option: Indices
+    change: Doubles
 
 
 class Choices(NamedTuple):
@@ -14,14 +27,14 @@ class Choices(NamedTuple):
     value: Doubles  # per plan
     share: Doubles  # per plan: its part in the mixture
     begin: Indices  # per plan and one more: where its differences begin
-    entry: Indices  # per difference
+    entry: Places  # per difference
     change: Doubles
 
 
 class Mixture(NamedTuple):
     """An *entry* is an option in one region."""
 
-    option: Indices  # per entry
+    option: Places  # per entry
     step: Doubles  # per entry: how far its price moves for a whole store of disagreement
     wanted: Doubles  # per entry
     weight: Doubles  # per entry: its step's share of all steps for the option
@@ -29,11 +42,29 @@ class Mixture(NamedTuple):
     pivot: Doubles  # per entry: scratch, all 0
 
 
+@entry
+def compare(start: Indices, nodes: Singles, top: Indices, plans: Plans) -> int:
+    """Fill in the plans of these nodes, the best first. Returns the number of differences."""
+    count = 0
+    for plan in range(len(top)):
+        y = nodes[top[plan]]
+        for j in range(len(start) - 1):
+            at_least = 1.0
+            for k in span(start, j):
+                if plan == 0:
+                    plans.best[k] = at_least
+                elif abs(at_least - plans.best[k]) > LEAST_CHANGE:
+                    plans.plan[count], plans.option[count], plans.change[count] = plan, k, at_least - plans.best[k]
+                    count += 1
+                at_least -= max(y[k], 0.0)
+    return count
+
+
 @kernel
 def _pull(choices: Choices, mixture: Mixture, plan: int) -> tuple[float, float, float]:
     """(What a plan is worth once prices have moved, its curvature, its curvature in common with the pivot)."""
     value, own, common = choices.value[plan], 0.0, 0.0
-    for at in range(choices.begin[plan], choices.begin[plan + 1]):
+    for at in span(choices.begin, plan):
         e, change = choices.entry[at], choices.change[at]
         value -= change * mixture.step[e] * (mixture.wanted[e] - mixture.agreed[mixture.option[e]])
         bend = change * mixture.step[e] * (1.0 - mixture.weight[e])
@@ -44,7 +75,7 @@ def _pull(choices: Choices, mixture: Mixture, plan: int) -> tuple[float, float, 
 @kernel
 def _add(choices: Choices, mixture: Mixture, plan: int, amount: float) -> None:
     choices.share[plan] += amount
-    for at in range(choices.begin[plan], choices.begin[plan + 1]):
+    for at in span(choices.begin, plan):
         e, change = choices.entry[at], amount * choices.change[at]
         mixture.wanted[e] += change
         mixture.agreed[mixture.option[e]] += change * mixture.weight[e]
@@ -59,7 +90,7 @@ def mix(choices: Choices, mixture: Mixture, temperature: float, sweeps: int) -> 
             plans, pivot = range(choices.first[region], choices.first[region + 1]), choices.first[region]
             for plan in plans:
                 pivot = plan if share[plan] > share[pivot] else pivot
-            for at in range(choices.begin[pivot], choices.begin[pivot + 1]):
+            for at in span(choices.begin, pivot):
                 mixture.pivot[choices.entry[at]] = choices.change[at]
             held, bend, _ = _pull(choices, mixture, pivot)
             for plan in plans:
@@ -82,5 +113,5 @@ def mix(choices: Choices, mixture: Mixture, temperature: float, sweeps: int) -> 
                     _add(choices, mixture, plan, amount)
                     _add(choices, mixture, pivot, -amount)
                     held += amount * (bend - common)
-            for at in range(choices.begin[pivot], choices.begin[pivot + 1]):
+            for at in span(choices.begin, pivot):
                 mixture.pivot[choices.entry[at]] = 0.0

@@ -11,7 +11,8 @@ from cfld_lifted_bb.mixing import Choices, Mixture, mix
 from cfld_lifted_bb.problem import Doubles, Flags, Indices, Problem
 from cfld_lifted_bb.region import Region
 
-STEP, LEAST_STEP, MOST_STEP = 0.1, 1e-4, 0.5  # as shares of what an option brings the region
+STEP, LEAST_STEP, MOST_STEP = 0.1, 0.002, 0.2  # as shares of what an option brings the region
+NEAR_STEP = 0.1  # more at the least, for a site that is all in the region: there the plans show how far to go
 FASTER, SLOWER = 1.2, 0.5  # while a price keeps its direction, and when it turns
 MOMENTUM = 0.3
 LIMIT_STEP = 0.5  # of the prices' step
@@ -45,6 +46,7 @@ class Prices:
         largest = np.repeat(benefit[start[1:] - 1].clip(0) + 1e-12, np.diff(start))
         self._share = largest / self._total(largest)[self._option]
         values, self._steps = map(np.concatenate, zip(*tariffs, strict=True))
+        self._least_steps = LEAST_STEP + NEAR_STEP * np.sqrt(self._share)
         self._velocity = self._direction = np.zeros(ends[-1])
         self._row_steps, self._excess = np.ones(len(multipliers)), np.zeros(len(multipliers))
         self._values = self._balanced(values)
@@ -69,11 +71,13 @@ class Prices:
         self._velocity = MOMENTUM * self._velocity
         wanted, total = np.concatenate([region.plans.best for region in regions]), self._total(step)
         weight = step / total[option]
-        mixture = Mixture(option, step, wanted, weight, self._total(weight * wanted), np.zeros(len(option)))
+        mixture = Mixture(
+            option.astype(np.uint32), step, wanted, weight, self._total(weight * wanted), np.zeros(len(option))
+        )
         mix(self._choices(regions), mixture, temperature, SWEEPS)
         direction = wanted - mixture.agreed[option]
         self._velocity = self._velocity + step * direction
-        self._steps = _adapted(self._steps, direction * self._direction).clip(LEAST_STEP, MOST_STEP)
+        self._steps = _adapted(self._steps, direction * self._direction).clip(self._least_steps, MOST_STEP)
         self._direction = direction
         self._agree(wanted, dead)
         if len(self.multipliers):
@@ -100,18 +104,19 @@ class Prices:
         share[first[:-1]] = 1.0
         value = np.concatenate([one.values for one in plans])
         value -= np.bincount(plan, change * self._velocity[entry], len(value))
-        return Choices(first, value, share, np.searchsorted(plan, np.arange(len(value) + 1)), entry, change)
+        return Choices(
+            first, value, share, np.searchsorted(plan, np.arange(len(value) + 1)), entry.astype(np.uint32), change
+        )
 
     def _agree(self, wanted: Doubles, dead: Flags) -> None:
         """Set `consensus` and `indecision`. A site that no region holds takes its cheapest option."""
         problem, at_least = self._problem, self._total(self._share * wanted).clip(0, 1)
-        beyond = np.append(at_least[1:], 0.0)
-        beyond[problem.start[1:] - 1] = 0.0
+        y = wanted - np.append(wanted[1:] * (np.diff(self._first) == 0), 0.0)
         unpaid, best = self._best_unpaid(dead)
         cheapest = unpaid == best[problem.site]
         cheapest = cheapest / np.add.reduceat(cheapest, problem.start[:-1], dtype=np.float64)[problem.site]
-        self.consensus = np.where(self._total(self._share) > 0, (at_least - beyond).clip(0), cheapest)
-        self.indecision = self._total(self._scale) * at_least * (1 - at_least) ** BP  # about taking at least each option
+        self.consensus = np.where(self._total(self._share) > 0, self._total(self._share * y).clip(0), cheapest)
+        self.indecision = self._total(self._scale) * at_least * (1 - at_least)  # about taking at least each option
 
     def _move_multipliers(self, total: Doubles, gap: float) -> None:
         terms, inertia = self._terms, _running_sum(total, self._first_option).clip(0)
@@ -147,5 +152,3 @@ def _running_sum(values: Doubles, first: Indices) -> Doubles:
     """Along each site's options, up to and including each one."""
     total = np.cumsum(values)
     return np.asarray(total - (total - values)[first])
-
-BP = 1.0

@@ -1,43 +1,35 @@
 """One region's problem: its own zones, the sites that reach them, and prices instead of costs."""
 
 import copy
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from cfld_lifted_bb.bound import INFEASIBLE
-from cfld_lifted_bb.lanes import aligned, padded
+from cfld_lifted_bb.lanes import LANES, aligned, padded
 from cfld_lifted_bb.leaves import BOUND, CARRIED, CONSTANT, NET, STAGE, VALUE, Leaves, refine, screen
 from cfld_lifted_bb.limits import Terms, arrange, joined
-from cfld_lifted_bb.problem import Doubles, Flags, Indices, Problem, new_work, spans, starts
+from cfld_lifted_bb.mixing import Plans, compare
+from cfld_lifted_bb.problem import Doubles, Flags, Indices, Problem, new_work
 from cfld_lifted_bb.relaxation import relax
 from cfld_lifted_bb.weights import from_block
 
 REACH, SPLIT_REACH = 1.0, 1.0  # Leaves so many temperatures below the best are still refined, and split.
-TOLERANCE = 0.7  # how precisely a leaf is relaxed, in temperatures
+TOLERANCE = 0.5  # how precisely a leaf is relaxed, in temperatures
 SPLITS, GROWTH = 10, 0.5  # leaves split in an iteration: this many, plus this share of the last one's relaxations
-PLANS = 32  # that a region shows the prices
+PLANS = 16  # that a region shows the prices
 COPIED_PAIRS = 70_000_000  # Beyond this, regions copy their weights only while they work.
-
-
-class Plans(NamedTuple):
-    """A region's best relaxed plans, by how much of each site is at each option or a larger one."""
-
-    best: Doubles  # per option
-    values: Doubles  # per plan, below the best
-    plan: Indices  # per difference from the best
-    option: Indices
-    change: Doubles
 
 
 class Region:
     """The leaves hold all of the region's plans that matter, so the best leaf's bound holds for the region."""
 
     def __init__(
-        self, whole: Problem, zones: Indices, sites: Indices, y: Doubles, threshold: Doubles, halt: Indices
+        self, whole: Problem, zones: Indices, options: Indices, y: Doubles, threshold: Doubles, halt: Indices
     ) -> None:
+        """`options` are the whole's: of each site that reaches the zones, its first and any others."""
         self.zones, self._whole, self._halt = zones, whole, halt
-        self._take_sites(sites, joined([]))
+        self._take_options(options, joined([]))
         level = np.ones(padded(len(zones)))
         level[: len(zones)] += threshold[zones]
         root = np.concatenate([y[self.options], level], dtype=np.float32)
@@ -77,16 +69,19 @@ class Region:
         twin._leaves = Leaves._make(part[: self.count].copy() for part in self._leaves)
         return twin
 
-    def forget(self, closed: Flags) -> Indices:
-        """Let go of the whole's sites that stay closed in every leaf. Returns the places of the options kept."""
-        stay = np.flatnonzero(~closed[self.sites])
-        kept, gone = spans(self.start, stay), self.start[:-1][closed[self.sites]]
-        (nodes, offers, labels), prices = Leaves._make(part[: self.count] for part in self._leaves), self._problem.cost
-        labels[:, CONSTANT] += offers[:, gone].sum(axis=1, dtype=np.float64)  # A site's first option is free.
+    def forget(self, held: Flags) -> Indices:
+        """Keep only the whole's options that are `held`, and return their places.
+
+        In every leaf the others must be dead, or the only one left of a site, which is then closed.
+        """
+        kept, first = np.flatnonzero(held[self.options]), self.start[:-1]
+        nodes, offers, labels = Leaves._make(part[: self.count] for part in self._leaves)
+        closed, prices = first[~held[self.options[first]]], self._problem.cost
+        labels[:, CONSTANT] += offers[:, closed].sum(axis=1, dtype=np.float64)  # A site's first option is free.
         columns = np.append(kept, np.arange(len(prices), nodes.shape[1]))
         self._leaves = Leaves(nodes.take(columns, axis=1), offers.take(kept, axis=1), labels)
         self.benefit, self._spread = self.benefit[kept], self._spread[kept]
-        self._take_sites(self.sites[stay], self._terms)
+        self._take_options(self.options[kept], self._terms)
         self._problem.cost[:] = prices[kept]
         return kept
 
@@ -135,13 +130,13 @@ class Region:
             self.count = len(kept)
         return used if self.count else None
 
-    def _take_sites(self, sites: Indices, terms: Terms) -> None:
-        whole = self._whole
-        self.sites, self.options = sites, spans(whole.start, sites)
+    def _take_options(self, options: Indices, terms: Terms) -> None:
+        whole, site = self._whole, np.searchsorted(self._whole.start, options, side="right") - 1
+        start = np.flatnonzero(np.diff(site, prepend=-1, append=-1))
+        self.sites, self.options = site[start[:-1]], options
         worth = aligned(padded(len(self.zones)))
         worth[: len(self.zones)] = whole.worth[self.zones]
         size, opens = whole.size[self.options], whole.opens[self.options]
-        start = starts(whole.start, sites)
         self._problem = Problem(worth, whole.weights, start, size, np.zeros(len(size)), opens, whole.limits)
         self._limit(terms)
 
@@ -169,9 +164,11 @@ class Region:
     def _spreads(self, level: Doubles) -> Doubles:
         """Per option, a number whose variance at a site is about what a relaxation gains by mixing its options."""
         problem, weights = self._problem, self._problem.weights
-        x, zone = weights.rough.reshape(-1, 16), weights.zone // 16
-        share = x / (level.astype(np.float32).reshape(-1, 16)[zone] + x)
-        bend = np.einsum("ij,ij,ij->i", share, share, (problem.worth / level).astype(np.float32).reshape(-1, 16)[zone])
+        x, zone = weights.rough.reshape(-1, LANES), weights.zone // LANES
+        share = x / (level.astype(np.float32).reshape(-1, LANES)[zone] + x)
+        bend = np.einsum(
+            "ij,ij,ij->i", share, share, (problem.worth / level).astype(np.float32).reshape(-1, LANES)[zone]
+        )
         site = np.repeat(np.arange(problem.sites), np.diff(weights.first))
         return np.asarray(problem.size * np.sqrt(np.bincount(site, bend, problem.sites))[problem.site])
 
@@ -179,13 +176,10 @@ class Region:
         labels = self._leaves.labels[: self.count]
         net = np.where((labels[:, STAGE] > CARRIED) & (labels[:, VALUE] > INFEASIBLE), labels[:, NET], INFEASIBLE)
         top = np.argsort(-net, kind="stable")[: max(1, min(PLANS, np.count_nonzero(net > INFEASIBLE / 2)))]
-        y = np.maximum(self._leaves.nodes[top, : len(self.options)], 0)
-        before = np.cumsum(y[0], dtype=np.float64) - y[0]
-        best = 1 - before + np.repeat(before[self.start[:-1]], np.diff(self.start))
-        # Each site's y adds up to 1, so differences between plans need no such correction.
-        change = np.cumsum(y[0] - y, axis=1)[:, :-1]
-        plan, option = np.nonzero(np.abs(change) > 0.005)
-        return Plans(best, net[top] - net[top[0]], plan, option + 1, change[plan, option].astype(np.float64))
+        best, room = np.empty(len(self.options)), len(top) * len(self.options)
+        plans = Plans(best, net[top] - net[top[0]], np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room))
+        count = compare(self.start, self._leaves.nodes, top, plans)
+        return Plans(best, plans.values, *(part[:count].copy() for part in plans[2:]))
 
 
 def _longer(rows: Any, count: int) -> Any:

@@ -106,7 +106,9 @@ def _undominated(instance: Instance) -> tuple[Indices, Indices]:
     rising = (np.diff(instance.size) > 0) & (np.diff(instance.cost) > 0)
     if rising[same_site].all() and instance.size.all():  # The usual case: nothing to leave out, and all in order.
         firsts = np.flatnonzero(np.append(True, ~same_site))[~instance.required]
-        return np.insert(np.arange(instance.n_choices), firsts, -1), np.insert(instance.site, firsts, instance.site[firsts])
+        return np.insert(np.arange(instance.n_choices), firsts, -1), np.insert(
+            instance.site, firsts, instance.site[firsts]
+        )
     uses: dict[int, dict[int, float]] = {}
     for number, row in enumerate(instance.rows):
         for side, sign, limit in ((0, 1.0, row.upper), (1, -1.0, -row.lower)):
