@@ -1,0 +1,119 @@
+"""The near side of a solver's process: starting it, talking to it, and ending it."""
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+
+import psutil
+
+from cfld_core.engine.request import Request
+from cfld_core.model.market import Market
+
+POLL_SECONDS = 0.05
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+ENDED = object()
+
+
+def _guard(group: int) -> "subprocess.Popen[bytes] | None":
+    """A shell that kills a process group when this process dies, even by kill -9.
+
+    The child also watches its own pipe, which has to do on Windows, but cannot while a back end blocks Python.
+    """
+    if sys.platform != "win32":
+        with suppress(OSError):
+            script = f"read _; kill -s KILL -- -{group}"
+            quiet = subprocess.DEVNULL
+            return subprocess.Popen(
+                ["/bin/sh", "-c", script], stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
+            )
+    return None
+
+
+class Child:
+    def __init__(self, market: Market, request: Request) -> None:
+        threads = dict.fromkeys(_THREAD_VARIABLES, str(request.threads)) if request.threads else {}
+        # -P keeps the working directory, which may be a market folder, off the import path.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "cfld_core.engine.child"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | threads,
+            start_new_session=sys.platform != "win32",
+        )
+        self._guard = _guard(self._process.pid)
+        self._messages: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._sent = threading.Event()
+        self._relay = threading.Thread(target=self._talk, args=((market, request),), daemon=True)
+        self._relay.start()
+
+    def _talk(self, job: object) -> None:
+        assert self._process.stdin and self._process.stdout
+        try:
+            pickle.dump(job, self._process.stdin, protocol=5)
+            self._process.stdin.flush()
+            self._sent.set()
+            while True:
+                self._messages.put(pickle.load(self._process.stdout))
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            pass
+        finally:
+            self._messages.put(ENDED)
+
+    def receive(self) -> object:
+        try:
+            return self._messages.get(timeout=POLL_SECONDS)
+        except queue.Empty:
+            return None
+
+    def interrupt(self) -> None:
+        """Ask for a stop through the pipe, which works on every platform."""
+        assert self._process.stdin
+        if self._sent.is_set():
+            with suppress(OSError):
+                self._process.stdin.write(b"!")
+                self._process.stdin.flush()
+
+    def memory(self) -> int:
+        total = 0
+        for process in self._family():
+            with suppress(psutil.Error):
+                total += process.memory_info().rss
+        return total
+
+    def cause_of_death(self) -> str:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(1)
+        code = self._process.returncode
+        if code is not None and code < 0:
+            return f"signal {-code}, {signal.strsignal(-code)}"
+        return f"exit code {code}"
+
+    def kill(self) -> None:
+        for process in self._family():
+            with suppress(psutil.Error):
+                process.kill()
+        if sys.platform != "win32":  # Also reaches what a crashed solver left behind.
+            with suppress(OSError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        if self._guard:
+            self._guard.kill()
+            self._guard.communicate()
+            self._guard = None
+        self._process.wait()
+        self._relay.join(1)
+        for pipe in (self._process.stdin, self._process.stdout):
+            with suppress(OSError):
+                if pipe and not self._relay.is_alive():
+                    pipe.close()
+
+    def _family(self) -> list[psutil.Process]:
+        with suppress(psutil.Error):
+            if self._process.poll() is None:
+                process = psutil.Process(self._process.pid)
+                return [process, *process.children(recursive=True)]
+        return []
