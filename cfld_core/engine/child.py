@@ -1,4 +1,4 @@
-"""The far side of `isolation`: solve the job that arrives on standard input, and report back."""
+"""The far side of `isolation`: solve each job that arrives on standard input, and report back."""
 
 import ctypes
 import os
@@ -22,10 +22,6 @@ def main() -> None:
     inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    try:
-        market, request = pickle.load(inbox)
-    except (EOFError, pickle.UnpicklingError):  # The parent is gone.
-        return
     sending = threading.Lock()
 
     def send(message: object) -> None:
@@ -37,21 +33,29 @@ def main() -> None:
             _die()
 
     def watch_parent() -> None:
-        while inbox.read(1):
+        """Until it announces another job."""
+        while (order := inbox.read(1)) != b"+":
+            if not order:
+                _die()
             stop.set()
             signal.raise_signal(signal.SIGINT)  # Some back ends listen for nothing else.
-        _die()
 
-    threading.Thread(target=watch_parent, daemon=True).start()
-    try:
-        answer: object = replace(run(market, request, stop, send), interrupted=stop.is_set())
-    except InputError as error:
-        answer = error
-    sys.stdout.flush()
-    if sys.platform != "win32":
-        ctypes.CDLL(None).fflush(None)  # A back end's log may still be in the C library's buffer.
-    send(answer)
-    _die()
+    while True:
+        try:
+            market, request = pickle.load(inbox)
+        except (EOFError, pickle.UnpicklingError):  # The parent is gone.
+            _die()
+        watcher = threading.Thread(target=watch_parent, daemon=True)
+        watcher.start()
+        try:
+            answer: object = replace(run(market, request, stop, send), interrupted=stop.is_set())
+        except InputError as error:
+            answer = error
+        sys.stdout.flush()
+        if sys.platform != "win32":
+            ctypes.CDLL(None).fflush(None)  # A back end's log may still be in the C library's buffer.
+        send(answer)
+        watcher.join()
 
 
 def _die() -> None:

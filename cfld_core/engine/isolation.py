@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from cfld_core.engine.process import ENDED, Child
+from cfld_core.engine import process
 from cfld_core.engine.request import Request
 from cfld_core.engine.solving import Listener, finish, salvage
 from cfld_core.engine.verdict import judge
@@ -28,15 +28,17 @@ def solve_isolated(
     should_stop: Callable[[], bool] = lambda: False,
     progress: Listener | None = None,
     memory_bytes: int | None = None,
+    reuse: bool = False,
 ) -> Result:
     """As `solve`, but in a process of its own, which is stopped if it passes its time limit or `memory_bytes`.
 
-    The solver must be an installed one, or of a class that the other process can import.
+    The solver must be an installed one, or of a class that the other process can import. With `reuse`, a process
+    whose solve went well stays for a few seconds, and saves the next such call its start.
     """
     check_type("The market", market, Market, "a Market")
     check_type("The request", request, Request, "a Request")
     stop = threading.Event()
-    result = _run(market, request, should_stop, stop, progress, memory_bytes)
+    result = _run(market, request, should_stop, stop, progress, memory_bytes, reuse)
     return finish(market, result, interrupted=stop.is_set() or result.interrupted)
 
 
@@ -47,17 +49,20 @@ def _run(
     stopping: threading.Event,
     listener: Listener | None,
     memory_bytes: int | None,
+    reuse: bool,
 ) -> Result:
     last = Progress(solver=request.candidates()[0].name)
     limit = float("inf") if request.time_limit is None else request.time_limit * (1 + OVERRUN_SHARE)
     deadline = time.monotonic() + PREPARE_SECONDS + limit
     started = None
-    child = Child(market, request)
+    child, sound = (reuse and process.idle(request)) or process.Child(request), False
     try:
+        child.start(market, request)
         while True:
             message = child.receive()
             now = time.monotonic()
             if isinstance(message, Result):
+                sound = message.status != "error" and not (message.interrupted or stopping.is_set())
                 return message
             if isinstance(message, InputError):
                 raise message
@@ -73,10 +78,10 @@ def _run(
                 stopping.set()
                 deadline = now + STOP_SECONDS
                 child.interrupt()
-            elif stopping.is_set() and (message is ENDED or now > deadline):
+            elif stopping.is_set() and (message is process.ENDED or now > deadline):
                 child.kill()
                 return _interrupted(market, last, request.gap)
-            elif message is ENDED:
+            elif message is process.ENDED:
                 why = f"{last.solver} crashed ({child.cause_of_death()})"
                 break
             elif now > deadline:
@@ -86,7 +91,10 @@ def _run(
                 why = f"{last.solver} passed the memory cap of {memory_bytes / 2**20:,.0f} MB, and was stopped"
                 break
     finally:
-        child.kill()
+        if reuse and sound and child.is_spotless(memory_bytes):
+            process.keep(child)
+        else:
+            child.kill()
     return salvage(market, last, why)
 
 

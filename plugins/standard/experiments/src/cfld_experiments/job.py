@@ -21,6 +21,7 @@ class Job:
     request: Request
     memory_bytes: int | None = None
     tags: dict[str, float] = field(default_factory=dict)  # the market's place in a suite
+    reuse: bool = False  # whether it may run in the process of an earlier job
 
     @property
     def label(self) -> str:
@@ -66,6 +67,7 @@ class Job:
                 should_stop=should_stop,
                 progress=follow,
                 memory_bytes=self.memory_bytes,
+                reuse=self.reuse,
             )
         except InputError as error:  # An option that the back end rejects, or a worker without the plugin.
             name = self.label.partition(":")[0]

@@ -52,7 +52,8 @@ def command(
     outputs.check()
     given = {name: value for name, value in recipe.items() if value is not None}
     base, shown = _base(path, given, points[0], markets, outputs)
-    jobs = [Job(what_if.vary(base, point, markets.apply), request, execution.memory_bytes) for point in points]
+    varied = (what_if.vary(base, point, markets.apply) for point in points)
+    jobs = [Job(market, request, execution.memory_bytes, reuse=True) for market in varied]
     records: dict[int, Record] = {}
 
     def keep(index: int, record: Record) -> str:
