@@ -1,7 +1,6 @@
 """How the kernels are compiled."""
 
 import hashlib
-import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -9,7 +8,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
 
 from cfld_lifted_bb import lowering
 
@@ -44,26 +42,40 @@ def kernel(function: F) -> F:
     return cast(F, numba.njit(**_FLAGS | _UNWRAPPED)(function))
 
 
-class _Cache(FunctionCache):
-    """Numba's disk cache, but quicker to load, and a full disk does not fail the solve."""
+def _quick_cache(function: Callable[..., Any]) -> Any:
+    """Numba's disk cache, but quicker to load; and neither a full disk nor a damaged file fails the solve."""
+    from numba.core.caching import FunctionCache
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Numba would first spend a second importing all that it needs to compile, SciPy included.
-        # Finished kernels that never allocate use none of it.
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            return self._load_overload(sig, target_context)
-        return None
+    load: Any = FunctionCache._load_overload
+    save: Any = FunctionCache.save_overload
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            self._save_overload(sig, data)
+    class Cache(FunctionCache):
+        def load_overload(self, sig: Any, target_context: Any) -> Any:
+            # Numba would first spend a second importing all that it needs to compile, SciPy included.
+            # Finished kernels that never allocate use none of it.
+            with suppress(Exception):
+                return load(self, sig, target_context)
+            return None
+
+        def save_overload(self, sig: Any, data: Any) -> None:
+            try:
+                save(self, sig, data)
+            except Exception:  # Saving reads the index first, so a damaged one has to be replaced.
+                with suppress(Exception):
+                    self.flush()
+                    save(self, sig, data)
+
+    return Cache(function)
 
 
 def entry(function: F) -> F:
     """A kernel that Python calls. It is cached on disk, if any cache folder can be written."""
     # Numba notices a change only in the function's own file, not in the kernels that it calls.
     function.__qualname__ += f"_{_sources_digest()}"
-    dispatcher: Any = numba.njit(**_FLAGS)(function)
-    with suppress(RuntimeError):  # No folder can be written.
-        dispatcher._cache = _Cache(function)
+    try:
+        dispatcher: Any = numba.njit(**_FLAGS, cache=True)(function)
+    except RuntimeError:  # No folder can be written.
+        return cast(F, numba.njit(**_FLAGS)(function))
+    with suppress(ImportError, AttributeError, TypeError):  # Numba's internals have changed, so its own cache stays.
+        dispatcher._cache = _quick_cache(function)
     return cast(F, dispatcher)
