@@ -255,7 +255,7 @@ def test_a_regions_bound_holds_at_every_price_and_after_screening(seed):
             prices = one.benefit.max() * problem.size * rng.uniform(0.1, 0.7, count)
         prices = prices * rng.uniform(0.97, 1.03, count) * problem.opens
         halt[0] = turn % 5 == 4
-        one.solve(prices, one.benefit.max() * 10.0 ** rng.integers(-6, -1), True, 0.0)
+        one.solve(prices, one.benefit.max() * 10.0 ** rng.integers(-6, -1), True)
         values = earned - prices[plans].sum(axis=1)
         assert one.bound >= values.max() - rounding
         if turn % 3 == 2:

@@ -113,7 +113,7 @@ def list_items(p: Problem, items: Items, node: Singles) -> int:
         items.site[free], items.start[free] = j, first
         free = np.uint32(free + 1)
     items.start[free] = count
-    return np.int64(free)
+    return int(free) + 0
 
 
 @kernel

@@ -10,7 +10,7 @@ FEWEST = 5  # regions, roughly
 SURE = 0.2  # what a tie counts for at a site that is fully open, against one that is half open
 
 
-def regions(problem: Problem, y: Doubles, threshold: Doubles, most: int) -> list[Indices]:
+def regions(problem: Problem, y: Doubles, threshold: Doubles, most: int, halt: Indices) -> list[Indices]:
     """Group the sites of a relaxed plan by the zones that they contest, and give each zone to one group."""
     opened, live = problem.opened(y), np.flatnonzero(problem.worth > 0)
     sites = np.flatnonzero(opened > 0.01)
@@ -21,6 +21,8 @@ def regions(problem: Problem, y: Doubles, threshold: Doubles, most: int) -> list
     links = []
     home, strongest = np.zeros(len(level), dtype=np.int64), np.zeros(len(level))
     for number, site in enumerate(sites.tolist()):
+        if halt[0]:
+            return [live]
         zones, weight = problem.weights.column(site)
         x = weight * size[number]
         link = stake[zones] * (x / (level[zones] + x)) ** 2 * opened[number]  # the curvature that each zone adds

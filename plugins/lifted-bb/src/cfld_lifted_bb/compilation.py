@@ -55,7 +55,7 @@ def compile_kernels(on_compile: Callable[[], None]) -> None:
         nothing, alive = np.zeros(len(problem.size)), np.zeros(len(problem.size), dtype=bool)
         Incumbent(problem, problem.start[:-1], Atlas(problem, halt).neighbours, halt, lambda: None)
         region = Region(problem, both, np.arange(len(nothing)), nothing, np.zeros(2), halt)
-        region.solve(nothing, 1.0, False, 0.0)
+        region.solve(nothing, 1.0, False)
         region.restrict(alive, -np.inf)
         Prices(problem, joined([]), [region], [Tariff(nothing, nothing + 1)], nothing[:0]).move(
             [region], alive, 1.0, 1.0

@@ -87,7 +87,7 @@ def _score_sites(p: Problem, work: Work, free: int, node: Singles, history: Doub
         scores[j] = -np.inf
     items = work.items
     for f in range(free):
-        site, most, disagreement, live = items.site[f], 0.0, 1e-30, 0
+        site, most, disagreement, live = items.site[f] + 0, 0.0, 1e-30, 0
         for m in span(items.start, f):
             if node[items.option[m]] != DEAD:
                 most, live = max(most, items.y[m]), live + 1
@@ -95,9 +95,9 @@ def _score_sites(p: Problem, work: Work, free: int, node: Singles, history: Doub
         if live > 1:  # Failing a fractional site, the one that the bound most disagrees with y about.
             scores[site] = -1.0 / disagreement
         if live > 1 and most < 1 - FRACTIONAL:
-            option, mass = split_point(p, node, np.int64(site))
+            option, mass = split_point(p, node, site)
             if FRACTIONAL < mass < 1 - FRACTIONAL:
-                slot = _slot(p, node, np.int64(site), option)
+                slot = _slot(p, node, site, option)
                 scores[site] = _score(history, slot, mass)
 
 

@@ -21,7 +21,7 @@ from cfld_lifted_bb.relaxation import relax
 BOUND, CONSTANT, VALUE, NET, STAGE = range(5)
 CARRIED, REPRICED, RELAXED, SETTLED = range(4)  # the stages of a leaf in one iteration
 UPWARDS = 2.0**-22  # more than single precision can round an offer down by
-ROUNDS = 4
+ROUNDS = 8
 
 
 class Leaves(NamedTuple):
@@ -63,15 +63,15 @@ def _remember(p: Problem, work: Work, leaves: Leaves, leaf: int, bound: float, e
 
 @kernel
 def _split(p: Problem, leaves: Leaves, leaf: int, other: int, spread: Doubles, least: float) -> bool:
-    """Branch on the site whose `spread` varies most, if by at least so much. `other` becomes the second child."""
-    node, site, middle = leaves.nodes[leaf], -1, 0.0
+    """Branch on the weightiest site whose `spread` has a variance above `least`. `other` becomes the second child."""
+    node, site, middle, most = leaves.nodes[leaf], -1, 0.0, 0.0
     for j in range(len(p.start) - 1):
         mean, squares = 0.0, 0.0
         for k in span(p.start, j):
             part = max(node[k], 0.0) * spread[k]
             mean, squares = mean + part, squares + part * spread[k]
-        if squares - mean * mean > max(least, 1e-5 * squares):
-            site, middle, least = j, mean, squares - mean * mean
+        if squares > most and squares - mean * mean > max(least, 1e-5 * squares):
+            site, middle, most = j, mean, squares
     if site < 0:
         return False
     option, below, above = p.start[site] + 1, False, False
@@ -121,7 +121,6 @@ def refine(
     count: int,
     spread: Doubles,
     reach: float,
-    split_reach: float,
     tolerance: float,
 ) -> tuple[int, int]:
     """Take the best leaf a stage further, until all within `reach` of the best are settled.
@@ -148,10 +147,7 @@ def refine(
             _remember(p, work, leaves, leaf, bound, estimate, free)
             label[STAGE], spent = RELAXED, spent + 1
         elif (
-            count < len(heap)
-            and label[BOUND] >= best - split_reach
-            and label[BOUND] > INFEASIBLE
-            and _split(p, leaves, leaf, count, spread, 0.3 * tolerance)
+            count < len(heap) and label[BOUND] > INFEASIBLE and _split(p, leaves, leaf, count, spread, 0.3 * tolerance)
         ):
             at = size  # The new leaf ties with the best, so it rises to just below it.
             while at > 2:

@@ -50,12 +50,23 @@ class Prices:
         self._velocity = self._direction = np.zeros(ends[-1])
         self._row_steps, self._excess = np.ones(len(multipliers)), np.zeros(len(multipliers))
         self._values = self._balanced(values)
-        self.consensus = self.indecision = np.zeros(len(problem.size))
+        self.consensus = self.indecision = self.discord = np.zeros(len(problem.size))
+
+    @property
+    def bytes(self) -> int:
+        return 5 * self._values.nbytes
 
     def fork(self) -> Self:
         twin = copy.copy(self)
         twin._steps = np.sqrt(self._steps * STEP)
         return twin
+
+    def for_regions(self, regions: Sequence[Region], tariffs: Sequence[Tariff]) -> "Prices":
+        """Go on with regions that have merged or shrunk."""
+        prices = Prices(self._problem, self._terms, regions, tariffs, self.multipliers)
+        prices.consensus, prices.indecision, prices._row_steps = self.consensus, self.indecision, self._row_steps
+        prices.discord = self.discord
+        return prices
 
     def of(self, index: int) -> Tariff:
         part = slice(*self._ends[index : index + 2])
@@ -117,6 +128,7 @@ class Prices:
         cheapest = cheapest / np.add.reduceat(cheapest, problem.start[:-1], dtype=np.float64)[problem.site]
         self.consensus = np.where(self._total(self._share) > 0, self._total(self._share * y).clip(0), cheapest)
         self.indecision = self._total(self._scale) * at_least * (1 - at_least)  # about taking at least each option
+        self.discord = self.indecision * self._total(self._share * (1 - self._share)) ** 2  # as far as it is shared
 
     def _move_multipliers(self, total: Doubles, gap: float) -> None:
         terms, inertia = self._terms, _running_sum(total, self._first_option).clip(0)

@@ -10,12 +10,11 @@ from cfld_lifted_bb.lanes import LANES, aligned, padded
 from cfld_lifted_bb.leaves import BOUND, CARRIED, CONSTANT, NET, STAGE, VALUE, Leaves, refine, screen
 from cfld_lifted_bb.limits import Terms, arrange, joined
 from cfld_lifted_bb.mixing import Plans, compare
-from cfld_lifted_bb.problem import Doubles, Flags, Indices, Problem, new_work
+from cfld_lifted_bb.problem import DEAD, Doubles, Flags, Indices, Problem, Singles, new_work
 from cfld_lifted_bb.relaxation import relax
 from cfld_lifted_bb.weights import from_block
 
-REACH, SPLIT_REACH = 1.0, 1.0  # Leaves so many temperatures below the best are still refined, and split.
-TOLERANCE = 0.5  # how precisely a leaf is relaxed, in temperatures
+TOLERANCE = 0.5  # how precisely a leaf is relaxed, as a share of the reach
 SPLITS, GROWTH = 10, 0.5  # leaves split in an iteration: this many, plus this share of the last one's relaxations
 PLANS = 16  # that a region shows the prices
 COPIED_PAIRS = 70_000_000  # Beyond this, regions copy their weights only while they work.
@@ -23,6 +22,9 @@ COPIED_PAIRS = 70_000_000  # Beyond this, regions copy their weights only while 
 
 class Region:
     """The leaves hold all of the region's plans that matter, so the best leaf's bound holds for the region."""
+
+    _leaves: Leaves
+    count: int  # of the leaves
 
     def __init__(
         self, whole: Problem, zones: Indices, options: Indices, y: Doubles, threshold: Doubles, halt: Indices
@@ -33,16 +35,17 @@ class Region:
         level = np.ones(padded(len(zones)))
         level[: len(zones)] += threshold[zones]
         root = np.concatenate([y[self.options], level], dtype=np.float32)
-        offers, label = np.zeros(len(self.options), dtype=np.float32), [np.inf, np.inf, INFEASIBLE, INFEASIBLE, CARRIED]
-        self._leaves, self.count = Leaves(root[None].copy(), offers[None], np.array([label])), 1
+        self._plant(root.copy())
         self._take_weights()
         free = relax(self._problem, self._work, root, INFEASIBLE, 0.0, 0.0, 1)[2]
         items, count = self._work.items, self._work.items.start[free] if free else 0
         self.benefit = np.zeros(len(self.options))  # of each option over its site's first, under the root's cuts
         self.benefit[items.option[:count]] = items.gain[:count]
         self._spread = self._spreads(level)
-        self.relaxations = self.eager = self.grown = 0
-        self.growing = False
+        self.relaxations = self.effort = 0  # of the last iteration
+        self.grown = 0  # leaves, in all
+        self.eager = 0  # splits to allow beyond the usual
+        self.growing = False  # whether the last iteration used all its splits
         self._drop_weights()
 
     @property
@@ -69,6 +72,13 @@ class Region:
         twin._leaves = Leaves._make(part[: self.count].copy() for part in self._leaves)
         return twin
 
+    def fell(self, dead: Flags) -> None:
+        """Go back to a single leaf, to save memory."""
+        if self.count > 1:
+            node, options = self._leaves.nodes[self._leaves.labels[: self.count, BOUND].argmax()].copy(), self.options
+            node[: len(options)] = np.where(dead[options], DEAD, node[: len(options)].clip(0))
+            self._plant(node)
+
     def forget(self, held: Flags) -> Indices:
         """Keep only the whole's options that are `held`, and return their places.
 
@@ -85,8 +95,8 @@ class Region:
         self._problem.cost[:] = prices[kept]
         return kept
 
-    def solve(self, prices: Doubles, temperature: float, grow: bool, depth: float) -> None:
-        """Bound the region at these prices, and set `plans`. Leaves are refined at least `depth` below the best."""
+    def solve(self, prices: Doubles, reach: float, grow: bool) -> None:
+        """Bound the region at these prices, and set `plans`. Leaves within `reach` of the best are refined."""
         # No plan gains more from the new prices than this, so the old bounds stay valid with it added.
         self._leaves.labels[:, BOUND] += np.maximum.reduceat(self._problem.cost - prices, self.start[:-1]).sum()
         self._problem.cost[:] = prices
@@ -98,7 +108,7 @@ class Region:
         heap = np.empty(most, dtype=np.int64)
         heap[: self.count] = np.argsort(-self._leaves.labels[: self.count, BOUND], kind="stable")
         self._take_weights()
-        reach, self.eager = max(REACH * temperature, depth), self.eager // 2
+        self.eager //= 2
         self.grown -= self.count
         self.count, self.relaxations = refine(
             self._problem,
@@ -108,8 +118,7 @@ class Region:
             self.count,
             self._spread,
             reach,
-            SPLIT_REACH * temperature,
-            TOLERANCE * temperature,
+            TOLERANCE * reach,
         )
         self.grown += self.count
         self.growing = grow and self.count == most
@@ -129,6 +138,11 @@ class Region:
                 part[holes] = part[late]
             self.count = len(kept)
         return used if self.count else None
+
+    def _plant(self, node: Singles) -> None:
+        offers = np.where(node[: len(self.options)] == DEAD, -np.inf, 0.0).astype(np.float32)
+        label = [np.inf, np.inf, INFEASIBLE, INFEASIBLE, CARRIED]
+        self._leaves, self.count = Leaves(node[None], offers[None], np.array([label])), 1
 
     def _take_options(self, options: Indices, terms: Terms) -> None:
         whole, site = self._whole, np.searchsorted(self._whole.start, options, side="right") - 1
@@ -179,7 +193,9 @@ class Region:
         best, room = np.empty(len(self.options)), len(top) * len(self.options)
         plans = Plans(best, net[top] - net[top[0]], np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room))
         count = compare(self.start, self._leaves.nodes, top, plans)
-        return Plans(best, plans.values, *(part[:count].copy() for part in plans[2:]))
+        return Plans(
+            best, plans.values, plans.plan[:count].copy(), plans.option[:count].copy(), plans.change[:count].copy()
+        )
 
 
 def _longer(rows: Any, count: int) -> Any:

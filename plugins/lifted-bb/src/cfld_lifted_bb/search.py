@@ -14,10 +14,11 @@ import numpy as np
 
 from cfld_lifted_bb.atlas import Atlas
 from cfld_lifted_bb.budget_cut import with_budget_cut
-from cfld_lifted_bb.decomposition import Decomposition, Root
+from cfld_lifted_bb.decomposition import Decomposition
 from cfld_lifted_bb.dive import new_history
 from cfld_lifted_bb.incumbent import Incumbent
 from cfld_lifted_bb.neighbourhoods import Neighbourhoods
+from cfld_lifted_bb.partition import Root
 from cfld_lifted_bb.problem import DEAD, MULTIPLIER, Doubles, Indices, Problem, new_work
 from cfld_lifted_bb.relaxation import relax
 from cfld_lifted_bb.team import Task, Team
@@ -26,11 +27,11 @@ from cfld_lifted_bb.tree import Tree, Worker
 ROOT_ROUNDS, ROOT_CALLS, ROOT_ACCURACY = 10, 12, 1e-3
 FIRST_TREE_WORK, TREE_TURN_WORK, DIVE_WORK = 1e7, 1e8, 1.5e5
 THOROUGH_TILES = 20_000  # In a larger problem, roundings are quick.
-ROUNDING_COST = 20  # in relaxations
+ROUNDING_COST, LEAST_DIVE = 20, 20  # in relaxations
 RESTART_SHARE = 0.85  # The tree starts afresh when the regions leave it fewer than this share of its options.
 SIDE_SHARE = 0.1  # of the regions' effort, for each of the neighbourhoods, the roundings and the tree
 HOPELESS = 2.0  # A tree with so many times the regions' gap gets a tenth of its share.
-TREE_BYTES, LEAF_BYTES = 200 * 2**20, 250 * 2**20
+TREE_BYTES, LEAF_BYTES = 100 * 2**20, 350 * 2**20
 
 
 class Brief(NamedTuple):
@@ -81,7 +82,7 @@ class Search:
         if self._done():
             return
         tree = self._plant_tree()
-        if self._brief.regions != "always" and FEW * self._tiles < FIRST_TREE_WORK:
+        if self._brief.regions != "always" and LEAST_DIVE * self._tiles < FIRST_TREE_WORK:
             self._team.run(self._tree_tasks(tree, FIRST_TREE_WORK))
             yield FIRST_TREE_WORK
         self._exact = False
@@ -120,9 +121,9 @@ class Search:
             if for_rounding > ROUNDING_COST * self._tiles:
                 side, for_rounding = [*side, partial(self._round, y)], 0.0
             for_tree += SIDE_SHARE * effort * (0.1 if tree.bound - value > HOPELESS * (regions.bound - value) else 1)
-            if for_tree > 20 * self._tiles:
+            if for_tree > LEAST_DIVE * self._tiles:
                 side, for_tree = side + self._tree_tasks(tree, for_tree)[:1], 0.0
-            team.run(side + tasks + neighbourhoods.tasks(y, NB * SIDE_SHARE * effort))
+            team.run(side + tasks + neighbourhoods.tasks(y, SIDE_SHARE * effort))
             regions.update(self._cutoff())
             self._bound = min(self._bound, regions.bound)
             effort = regions.effort - before
@@ -164,6 +165,3 @@ class Search:
     def _done(self) -> bool:
         self._brief.report()
         return bool(self.bound <= self._cutoff() or self._team.halt[0] or (self._tree and self._tree.finished))
-
-
-FEW, NB = 10, 1.0
