@@ -4,6 +4,7 @@ First come the new stores, site by site. Then each own store that may change is 
 as its first choice. Such a market ends with one more required site, whose only choice carries a constant.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,14 +38,13 @@ class Revisions(NamedTuple):
 def openings(market: Market, *, everywhere: bool = False) -> tuple[Ints, Ints]:
     """Each possible new store's site and row of the levels. With `everywhere`, even at sites that are ruled out."""
     near = spacing.near_own(market).tolist()
-    pairs = [
-        (site, row)
+    sites = [
+        site
         for site, status in enumerate(market.sites.status)
         if everywhere or status == "required" or (status == "candidate" and not near[site])
-        for row in market.levels_at(site)
     ]
-    sites, rows = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
-    return sites, rows
+    rows = list(map(market.levels_at, sites))
+    return np.array(sites, dtype=np.int64).repeat(list(map(len, rows))), np.fromiter(itertools.chain(*rows), np.int64)
 
 
 def changed_stores(market: Market) -> Ints:

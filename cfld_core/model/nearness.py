@@ -15,7 +15,7 @@ from cfld_core.model.market import Market
 from cfld_core.model.segments import Customers, customers
 
 MANY_PAIRS = 2_000_000  # With fewer, looking at all of them is quicker.
-BLOCK_ZONES, SAMPLED_ZONES = 100, 2_000
+LEAST_ZONES, BLOCK_ZONES, SAMPLED_ZONES = 24, 100, 2_000
 
 
 class Block(NamedTuple):
@@ -34,7 +34,10 @@ def blocks(group: Customers, wanted: Ints) -> Iterator[Block]:
     elif group.distances is None and zones * facilities >= MANY_PAIRS and _fades(group):
         found = _by_place(group)
     else:
-        step, everything = max(1, choice_rule.BLOCK_PAIRS // max(len(wanted), 1)), np.ones(facilities, dtype=bool)
+        step, everything = (
+            max(LEAST_ZONES, choice_rule.BLOCK_PAIRS // max(len(wanted), 1)),
+            np.ones(facilities, dtype=bool),
+        )
         yield from (Block(slice(start, start + step), everything) for start in range(0, zones, step))
         return
     for members, near in found:

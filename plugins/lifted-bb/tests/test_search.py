@@ -166,7 +166,7 @@ def countryside(seed):
 @pytest.fixture
 def as_if_large(monkeypatch):
     """Sparse weights, ordered zones, dropped pairs, separate parts and small regions. Gives what was reached."""
-    reached, start, update = set(), course._Course.__init__, decomposition.Decomposition.update
+    reached, start, update = set(), course._Course.__init__, decomposition.Decomposition._update
 
     def starting(self, instance, unit, pieces, *rest):
         facts = {"sparse": instance.is_sparse, "parts": len(pieces) > 1, "drops": any(one.drops for one in pieces)}
@@ -182,7 +182,7 @@ def as_if_large(monkeypatch):
         monkeypatch.setattr(search, "SIDE_SHARE", 0.01)
         monkeypatch.setattr(course._Course, "__init__", starting)
         monkeypatch.setattr(
-            decomposition.Decomposition, "update", lambda *given: reached.add("regions") or update(*given)
+            decomposition.Decomposition, "_update", lambda *given: reached.add("regions") or update(*given)
         )
         return reached
 

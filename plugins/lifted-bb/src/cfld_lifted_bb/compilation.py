@@ -1,7 +1,7 @@
 """Compiling the kernels, or loading them from the cache, before any clock starts."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numba.core import config, event
@@ -42,6 +42,8 @@ class _Compiling(event.Listener):
 
 def compile_kernels(on_compile: Callable[[], None]) -> None:
     """Call each entry kernel once. `on_compile` is called if one is not in the cache."""
+    if cast(Any, dive).signatures:  # It comes last.
+        return
     instance, halt, both = (
         reduce(generate(zones=2, competitors=1, fixed_cost=0, seed=0)),
         np.zeros(1, np.int64),
@@ -53,7 +55,7 @@ def compile_kernels(on_compile: Callable[[], None]) -> None:
         lay_out(np.eye(2), np.ones(2), np.ones(2), 0.0, lambda: False)
         problem, worker = part.problem, Worker(part.problem, halt)
         nothing, alive = np.zeros(len(problem.size)), np.zeros(len(problem.size), dtype=bool)
-        Incumbent(problem, problem.start[:-1], Atlas(problem, halt).neighbours, halt, lambda: None)
+        Incumbent(problem, problem.start[:-1], Atlas(problem, halt), halt, lambda: None)
         region = Region(problem, both, np.arange(len(nothing)), nothing, np.zeros(2), halt)
         region.solve(nothing, 1.0, False)
         region.restrict(alive, -np.inf)

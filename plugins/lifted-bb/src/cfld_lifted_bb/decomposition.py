@@ -5,6 +5,8 @@ until the regions agree on a plan. When that stalls, those that disagree merge, 
 the search branches on the site that they disagree about most.
 """
 
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -58,8 +60,20 @@ class Decomposition:
         first = self._partition.first()
         self._open = [_Branch(self.dead, ~self.dead, self.bound, *first, PATIENCE)] if first else []  # a stack
 
-    def tasks(self, incumbent: float) -> list[Task]:
-        """The next iteration's work, a task per region; none once there is nothing more to try."""
+    def iterate(self, incumbent: float, cutoff: Callable[[], float], side: list[Task]) -> bool:
+        """Solve each region and move the prices, while idle threads do the `side` work. False if none is left."""
+        tasks = self._tasks(incumbent)
+        finished = itertools.count(1)
+
+        def run(task: Task) -> None:
+            task()
+            if next(finished) == len(tasks):
+                self._update(cutoff())
+
+        self._team.run([partial(run, task) for task in tasks] + side if tasks else [])
+        return bool(tasks)
+
+    def _tasks(self, incumbent: float) -> list[Task]:
         if self._bytes() < self._memory / 2:  # Best first while memory allows, and then depth first.
             self._open.sort(key=lambda branch: branch.bound)
         if self._open and self._open[-1].stalled(incumbent) and not self._get_on():
@@ -79,7 +93,7 @@ class Decomposition:
         order = sorted(range(len(regions)), key=lambda at: -regions[at].effort)
         return [partial(regions[at].solve, branch.prices.of(at).values, reach, grow) for at in order]
 
-    def update(self, cutoff: float) -> None:
+    def _update(self, cutoff: float) -> None:
         """Once the tasks are done: lower the bound, rule out what cannot beat `cutoff`, and move the prices."""
         branch = self._open[-1]
         regions = branch.regions
@@ -139,7 +153,7 @@ class Decomposition:
     def _get_on(self) -> bool:
         """Merge or branch after a stall. False if neither is possible."""
         branch = self._open[-1]
-        while len(self._open) == 1 and len(branch.regions) > 2:
+        while len(self._open) == 1 and len(branch.regions) > 2 and self._bytes() < self._memory / 2:
             if merged := self._partition.merged(branch.regions, branch.prices, branch.held, self._merged_leaves):
                 (branch.regions, branch.prices), branch.history = merged, []
                 return self._restrict(branch, np.inf)

@@ -2,10 +2,12 @@
 
 import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from cfld_lifted_bb.atlas import Atlas
 from cfld_lifted_bb.local_search import improve
 from cfld_lifted_bb.problem import Doubles, Indices, Problem
 
@@ -22,12 +24,16 @@ class Found(NamedTuple):
 
 class Incumbent:
     def __init__(
-        self, problem: Problem, feasible: Indices, neighbours: Indices, halt: Indices, announce: Callable[[], None]
+        self, problem: Problem, feasible: Indices, atlas: Atlas, halt: Indices, announce: Callable[[], None]
     ) -> None:
         self._problem, self._halt, self._announce = problem, halt, announce
         self._lock = threading.RLock()
-        self._neighbours, self._swaps = neighbours, np.ascontiguousarray(neighbours[:, :SWAP_NEIGHBOURS])
-        self.best = self._improved(feasible, feasible[:0], self._swaps)
+        self._atlas, self._no_swaps = atlas, np.zeros((problem.sites, 0), dtype=np.int64)
+        self.best = self._improved(feasible, feasible[:0], self._no_swaps)
+
+    @cached_property
+    def _swaps(self) -> Indices:
+        return np.ascontiguousarray(self._atlas.neighbours[:, :SWAP_NEIGHBOURS])
 
     @property
     def plan(self) -> Indices:
@@ -36,6 +42,10 @@ class Incumbent:
     @property
     def value(self) -> float:
         return self.best.value
+
+    def begin(self) -> None:
+        """One pass over the sites, which needs nothing prepared."""
+        self._polish(self.plan, np.arange(len(self.plan)), self.plan[:0], self._no_swaps, 0)
 
     def offer(self, plan: Indices, *, passes: int = MOST_PASSES, first: Indices | None = None) -> None:
         """Repair and polish a plan, visiting the sites `first` first, and keep it if it is the best yet."""

@@ -174,6 +174,8 @@ def newton_step(
     for sweep in range(SWEEPS):
         progress = 0.0
         for g in range(groups):
+            if sweep % 2 and scratch.norm[g] < 0:  # A site that has not moved yet seldom will.
+                continue
             j = scratch.groups[2 * g + 1]
             entries = span(limits.first, j)
             up, down, highest, lowest = np.uint32(0), np.uint32(0), -np.inf, np.inf

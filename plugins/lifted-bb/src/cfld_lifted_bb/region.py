@@ -104,7 +104,7 @@ class Region:
             return
         most = self.count + (int(SPLITS + GROWTH * self.relaxations + self.eager) if grow else 0)
         if most > len(self._leaves.labels):
-            self._leaves = Leaves._make(_longer(part[: self.count], most + most // 2) for part in self._leaves)
+            self._leaves = Leaves._make(_longer(part[: self.count], most + most // 4) for part in self._leaves)
         heap = np.empty(most, dtype=np.int64)
         heap[: self.count] = np.argsort(-self._leaves.labels[: self.count, BOUND], kind="stable")
         self._take_weights()

@@ -24,14 +24,14 @@ from cfld_lifted_bb.relaxation import relax
 from cfld_lifted_bb.team import Task, Team
 from cfld_lifted_bb.tree import Tree, Worker
 
-ROOT_ROUNDS, ROOT_CALLS, ROOT_ACCURACY = 10, 12, 1e-3
+ROOT_ROUNDS, ROOT_CALLS, ROOT_ACCURACY = 10, 5, 1e-3
 FIRST_TREE_WORK, TREE_TURN_WORK, DIVE_WORK = 1e7, 1e8, 1.5e5
 THOROUGH_TILES = 20_000  # In a larger problem, roundings are quick.
 ROUNDING_COST, LEAST_DIVE = 20, 20  # in relaxations
 RESTART_SHARE = 0.85  # The tree starts afresh when the regions leave it fewer than this share of its options.
 SIDE_SHARE = 0.1  # of the regions' effort, for each of the neighbourhoods, the roundings and the tree
 HOPELESS = 2.0  # A tree with so many times the regions' gap gets a tenth of its share.
-TREE_BYTES, LEAF_BYTES = 100 * 2**20, 350 * 2**20
+TREE_BYTES, LEAF_BYTES = 100 * 2**20, 700 * 2**20
 
 
 class Brief(NamedTuple):
@@ -52,7 +52,7 @@ class Search:
         self._tiles = len(problem.weights.zone) + problem.sites
         self._bound, self._exact = math.inf, brief.exact_first
         self._atlas = Atlas(problem, team.halt)
-        self.incumbent = Incumbent(problem, first, self._atlas.neighbours, team.halt, brief.report)
+        self.incumbent = Incumbent(problem, first, self._atlas, team.halt, brief.report)
         self._node = problem.node(np.zeros(len(problem.size)))
         self._history, self._earlier_nodes = new_history(problem), 1
         self._floor = -math.inf  # the bound on plans that the tree's root no longer holds
@@ -71,7 +71,7 @@ class Search:
 
     def turns(self) -> Iterator[float]:
         """Search until the gap is closed, and give the effort of each turn."""
-        self.incumbent.offer(self.incumbent.plan, passes=1)  # A fair plan at once, and a start for the root.
+        self.incumbent.begin()  # A fair plan at once, and a start for the root.
         self._node[self.incumbent.plan] = 1
         yield self._tiles
         self._solve_root()
@@ -82,7 +82,8 @@ class Search:
         if self._done():
             return
         tree = self._plant_tree()
-        if self._brief.regions != "always" and LEAST_DIVE * self._tiles < FIRST_TREE_WORK:
+        stores = self._problem.opens @ self._root.y  # A tree needs some relaxations for each, to stand a chance.
+        if self._brief.regions != "always" and FIRST_TREE_WORK / self._tiles > 5 * stores:
             self._team.run(self._tree_tasks(tree, FIRST_TREE_WORK))
             yield FIRST_TREE_WORK
         self._exact = False
@@ -114,7 +115,7 @@ class Search:
         regions = self._regions = Decomposition(problem, self._atlas, self._root, team, memory)
         neighbourhoods = Neighbourhoods(problem, self._atlas, self.incumbent, team.halt)
         alive, effort, for_rounding, for_tree = len(problem.size), 0.0, 0.0, 0.0
-        while not self._done() and (tasks := regions.tasks(self.incumbent.value)):
+        while not self._done():
             before, y, value = regions.effort, regions.consensus, self.incumbent.value
             side: list[Task] = [partial(self.incumbent.offer_nearest, y)]
             for_rounding += SIDE_SHARE * effort
@@ -123,8 +124,8 @@ class Search:
             for_tree += SIDE_SHARE * effort * (0.1 if tree.bound - value > HOPELESS * (regions.bound - value) else 1)
             if for_tree > LEAST_DIVE * self._tiles:
                 side, for_tree = side + self._tree_tasks(tree, for_tree)[:1], 0.0
-            team.run(side + tasks + neighbourhoods.tasks(y, SIDE_SHARE * effort))
-            regions.update(self._cutoff())
+            if not regions.iterate(value, self._cutoff, side + neighbourhoods.tasks(y, SIDE_SHARE * effort)):
+                return
             self._bound = min(self._bound, regions.bound)
             effort = regions.effort - before
             if np.count_nonzero(~regions.dead) < RESTART_SHARE * alive and not self._done():
