@@ -12,7 +12,9 @@ from cfld_core import Option, Outcome, Solver, Unavailable, hookimpl, kit
 
 
 def mark(pid):
-    Path(os.environ["MARKS"], f"{pid}.pid").touch()
+    """A file per process, with a line per solve."""
+    with Path(os.environ["MARKS"], f"{pid}.pid").open("a") as file:
+        file.write("\n")
 
 
 def segfault(instance, control):

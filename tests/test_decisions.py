@@ -122,7 +122,7 @@ def test_instance_pricing_and_limits_match_enumeration(seed, monkeypatch):
         monkeypatch.setattr(weights, "SPARSE_SHARE", 1)
     market = kit.random_market(seed, ["mixed"], sites=4)
     instance, feasible = reduce(market), {frozenset(plan.items()): value for plan, value in kit.enumerate_plans(market)}
-    assert instance._is_sparse == bool(seed % 2) and (instance.cost >= 0).all()
+    assert instance.is_sparse == bool(seed % 2) and (instance.cost >= 0).all()
     plans = {frozenset(named(market, plan).items()): plan for plan in every_plan(instance)}
     assert {key for key, plan in plans.items() if not instance.violation(plan)} == feasible.keys()
     assert (instance.feasible_plan() is None) == (not feasible)
@@ -264,7 +264,7 @@ def test_cliques_are_maximal_and_hold_exactly_the_close_pairs(geographic):
 
 def test_weights_are_sparse_where_most_are_zero(monkeypatch):
     market = generate(zones=4000, sites=600, competitors=30, fixed_cost=1, seed=0)
-    assert not reduce(market)._is_sparse
+    assert not reduce(market).is_sparse
     instance = reduce(market.with_settings(max_distance=8))
     profit, scale = instance.profit([0, 7]), instance.scale
     assert instance.sparse_weight.nnz < 0.03 * 4000 * 600 and "_dense" not in vars(instance)

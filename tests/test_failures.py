@@ -2,6 +2,7 @@
 
 import os
 import signal
+from pathlib import Path
 
 import pytest
 from helpers import (
@@ -96,7 +97,7 @@ def test_compare_says_when_a_plan_beats_a_bound(rogues):
 
 
 def interrupt(process, environment, started=1):
-    wait_for(lambda: len(marks(environment)) >= started)
+    wait_for(lambda: sum(path.stat().st_size for path in Path(environment["MARKS"]).glob("*.pid")) >= started)
     process.send_signal(signal.SIGINT)
     out, err = process.communicate(timeout=PATIENCE)
     assert "Traceback" not in err

@@ -5,6 +5,7 @@ from cfld_core.errors import InputError
 TABLE_ROWS = 2_000_000
 FACILITIES = 100_000  # sites and existing stores together
 CHOICES = 1_000_000  # sites × levels
+SEGMENT_ZONES = 25_000_000  # segments × zones
 PAIRS = 250_000_000  # of a zone and a facility that matter to each other, over all segments
 MAGNITUDE = 1e30  # of any number in a market
 
@@ -19,7 +20,7 @@ def check_market_size(zones: int, facilities: int, segments: int = 1, near: int 
     remedy, pairs = "Merge neighbouring zones, or split the market into regions.", segments * zones * facilities
     check_count("Zones", zones, TABLE_ROWS, remedy)
     check_count("Sites and stores", facilities, FACILITIES, remedy)
-    check_count("Segments × zones", segments * zones, PAIRS // 10, remedy)
+    check_count("Segments × zones", segments * zones, SEGMENT_ZONES, remedy)
     what = f"{f'{segments:,} segments × ' * (segments > 1)}{zones:,} zones × {facilities:,} sites and stores"
     if near is not None and near < pairs:
         what, pairs = f"Pairs within reach among {what}", near

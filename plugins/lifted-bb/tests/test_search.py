@@ -124,6 +124,9 @@ def test_regions_agree_with_the_plain_tree(seed, draw, no_heuristics, monkeypatc
     monkeypatch.setattr(decomposition, "MERGED_LEAVES", (1, 600)[seed % 3 == 0])
     monkeypatch.setattr(region, "COPIED_PAIRS", (0, 10**9)[seed % 5 > 0])
     monkeypatch.setattr(search, "SIDE_SHARE", 0.01)
+    monkeypatch.setattr(search, "LEAF_BYTES", (search.LEAF_BYTES, 150_000)[seed % 4 == 1])
+    monkeypatch.setattr(decomposition, "SCREEN_EVERY", 1 + seed % 3)
+    monkeypatch.setattr(clustering, "STORES", 1.5)
     assert_proves(market, best, options={"regions": "always"}, threads=1 + seed % 2)
 
 
