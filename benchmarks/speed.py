@@ -8,64 +8,33 @@ resumes; delete that file to measure afresh. Never tune on the seeds here.
 
 import csv
 import itertools
+import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
-import psutil
-from countries import DECISIONS, country
+from countries import DECISIONS, block_groups, country, redrawn
+from runner import Runner, cfld
 
-from cfld_core import Market, MarketWarning, Request, Result, generate, read_market, read_result, write_market
-from cfld_experiments.job import Job
-from cfld_experiments.records import Journal, Record, open_journal
+from cfld_core import MarketWarning, Result, generate, read_market, read_result, write_market
+from cfld_experiments.records import Record, open_journal
 from cfld_experiments.suites import suite
 
 HERE = Path(__file__).resolve().parent
 SHARED = HERE.parents[1] / "shared" / "data"
 SEED = 9000
+FIGURE = "sweep --zones 75 --seed 75 --vary competitors=5..30:5 --vary fixed_cost=0,2500,5000,10000"
 Rows = Iterator[tuple[str, str]]
 
 
-class Runner:
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
-
-    def record(
-        self, market: Market, solver: str = "lifted-bb", *, limit: float = 60.0, threads: int = 1, gap: float = 1e-4
-    ) -> Record:
-        job = Job(market, Request(solver=solver, time_limit=limit, threads=threads, gap=gap))
-        for record in self._journal.records:
-            if record.key == job.key:
-                return record
-        done, peak = threading.Event(), [0]
-
-        def watch() -> None:
-            while not done.wait(0.5):
-                with suppress(psutil.Error):
-                    family = [psutil.Process(), *psutil.Process().children()]
-                    peak[0] = max(peak[0], sum(process.memory_info().rss for process in family))
-
-        threading.Thread(target=watch, daemon=True).start()
-        record = job(lambda: False)
-        done.set()
-        result = record.result
-        if result.status in ("error", "unavailable") or result.rejected_bound is not None:
-            raise SystemExit(f"{solver} on {market.name}: {result.message}")
-        print(f"{market.name}, {solver}: {result.status}, {result.seconds:.3f} s", file=sys.stderr)
-        record = replace(record, tags=record.tags | {"peak_mb": peak[0] >> 20})
-        self._journal.append(record)
-        return record
-
-    def __call__(self, market: Market, solver: str = "lifted-bb", *, limit: float = 60.0) -> Result:
-        return self.record(market, solver, limit=limit).result
+def outcome(record: Record) -> str:
+    result, memory = record.result, record.tags.get("peak_mb")
+    said = "proven in" if result.status == "optimal" and (result.gap or 0) <= 1e-4 else f"gap {result.gap:.3%} after"
+    return f"{said} {result.seconds:.1f} s" + (f", {memory:,} MB" if memory else "")
 
 
 def times(results: list[Result]) -> str:
@@ -94,10 +63,60 @@ def against_cplex(run: Runner) -> Rows:
     yield "CPLEX's time over ours", f"geometric mean {ratio:,.0f}; totals {sum(theirs) / sum(ours):,.0f}"
 
 
+def countries(run: Runner) -> Rows:
+    netherlands = country("netherlands")
+    markets = {market.name: market for market in (netherlands, *(redrawn(netherlands, SEED + n) for n in range(4)))}
+    for name, power in itertools.product(("germany", "usa"), (False, True)):
+        market = country(name, power=power)
+        markets[market.name + ", power decay" * power] = market
+    for name, market in markets.items():
+        ours, first = run.command(market), run.command(market, first_release=True)
+        proven = ours.result.status == first.result.status == "optimal"
+        ratio = f"; {first.result.seconds / ours.result.seconds:.1f} times as long" if proven else ""
+        yield name, f"{outcome(ours)}. First release: {outcome(first)}{ratio}"
+    yield (
+        "250,000 zones, 10,000 sites, 12,000 stores, to gap 1%",
+        outcome(run.command(block_groups(SEED), limit=120.0, gap=0.01)),
+    )
+    yield "The same, to the default gap", outcome(run.command(block_groups(SEED), limit=120.0))
+
+
+def first_plans(run: Runner) -> Rows:
+    """What there is at a tenth of a limit, and how long a command runs on."""
+    usa, power = country("usa"), country("usa", power=True)
+    for name, market, limit in (
+        (usa.name, usa, 10.0),
+        (usa.name, usa, 20.0),
+        (f"{usa.name}, power decay", power, 60.0),
+        ("250,000 zones", block_groups(SEED), 120.0),
+    ):
+        best, early = run.command(market, limit=max(limit, 60.0)).result.profit, run.command(market, limit=limit / 10)
+        share, beyond = (early.result.profit or 0) / (best or 1), early.tags["wall_seconds"] - limit / 10
+        yield (
+            f"{name}, stopped at {limit / 10:g} s",
+            f"{share:.1%} of the best profit; the command ends {beyond:.1f} s later",
+        )
+
+
+def against_first_release(run: Runner) -> Rows:
+    pairs = [(run.command(market), run.command(market, first_release=True)) for market, _ in suite("paper-large")]
+    ours, first = (sum(record.result.seconds for record in records) for records in zip(*pairs, strict=True))
+    yield (
+        "The suite paper-large, in total",
+        f"{ours:.2f} s. First release: {first:.2f} s; {first / ours:.2f} times as long",
+    )
+
+
 def two_hundred(run: Runner) -> Rows:
     grid = enumerate(itertools.product(range(20, 121, 20), (2_500, 5_000, 10_000)), start=SEED)
     markets = [generate(zones=200, competitors=rivals, fixed_cost=cost, seed=seed) for seed, (rivals, cost) in grid]
     yield "200 zones and sites, 60 s each", times([run(market) for market in markets])
+
+
+def five_hundred(run: Runner) -> Rows:
+    for seed, rivals in enumerate((50, 100, 200), start=SEED):
+        market = generate(zones=500, competitors=rivals, fixed_cost=5_000, seed=seed)
+        yield f"500 zones and sites, {rivals} competitors", outcome(run.command(market))
 
 
 def maximum_capture(run: Runner) -> Rows:
@@ -122,17 +141,18 @@ def scale(run: Runner) -> Rows:
     ):
         market = generate(zones=zones, sites=sites, competitors=rivals, fixed_cost=cost, seed=SEED)
         for limit in limits:
-            record = run.record(market, limit=limit)
-            figures = f"gap {record.result.gap:.3%} after {record.result.seconds:.1f} s; {record.tags['peak_mb']:,} MB"
-            yield f"{zones:,} zones, {sites:,} sites, {limit:g} s", figures
+            yield f"{zones:,} zones, {sites:,} sites, {limit:g} s", outcome(run.command(market, limit=limit))
 
 
 def threads(run: Runner) -> Rows:
-    for zones, sites, rivals, cost, gap in ((1_000, 1_000, 200, 5_000, 1e-3), (10_000, 500, 100, 100_000, 5e-3)):
-        market = generate(zones=zones, sites=sites, competitors=rivals, fixed_cost=cost, seed=SEED)
+    for name, market, gap in (
+        ("1,000 zones", generate(zones=1_000, competitors=200, fixed_cost=5_000, seed=SEED), 2e-4),
+        ("10,000 zones", generate(zones=10_000, sites=500, competitors=100, fixed_cost=100_000, seed=SEED), 4e-3),
+        ("the USA with power decay", country("usa", power=True), 5e-4),
+    ):
         one, two = (run.record(market, limit=120.0, threads=count, gap=gap).result.seconds for count in (1, 2))
         yield (
-            f"Two threads, {zones:,} zones to gap {gap:.1%}",
+            f"Two threads, {name} to gap {gap:.2%}",
             f"{one / two:.2f} times as fast ({one:.1f} s, {two:.1f} s)",
         )
 
@@ -157,19 +177,30 @@ def start_up(_: Runner) -> Rows:
         market, saved = Path(folder, "market"), Path(folder, "result.json")
         write_market(generate(zones=100, competitors=30, fixed_cost=5_000, seed=SEED), market)
 
-        def wall(*arguments: str | Path) -> float:
-            started = time.perf_counter()
-            subprocess.run([sys.executable, "-m", "cfld_core", *arguments], check=True, capture_output=True)
-            return time.perf_counter() - started
-
-        beyond = [wall("solve", market, "--output", saved) - read_result(saved).seconds for _ in range(7)]
+        with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(Path(folder, "cache"))):
+            yield "The first cfld solve, which compiles", f"{cfld('solve', market):.1f} s"
+        beyond = [cfld("solve", market, "--output", saved) - read_result(saved).seconds for _ in range(7)]
         yield "A warm cfld solve on 100 zones, beyond its seconds", f"{statistics.median(beyond):.2f} s"
-        yield "cfld --help", f"{statistics.median(wall('--help') for _ in range(7)):.2f} s"
+        yield "The paper's figure by cfld sweep", f"{statistics.median(cfld(*FIGURE.split()) for _ in range(3)):.1f} s"
+        yield "cfld --help", f"{statistics.median(cfld('--help') for _ in range(7)):.2f} s"
 
 
 SECTIONS: dict[str, Callable[[Runner], Rows]] = {
     section.__name__: section
-    for section in (two_hundred, maximum_capture, threads, constraints, decisions, start_up, scale, against_cplex)
+    for section in (
+        countries,
+        first_plans,
+        decisions,
+        against_first_release,
+        two_hundred,
+        five_hundred,
+        threads,
+        start_up,
+        constraints,
+        scale,
+        maximum_capture,
+        against_cplex,
+    )
 }
 
 
