@@ -108,7 +108,7 @@ def test_near_pairs_give_the_figures_of_all_pairs(seed, enlarge):
     expected, warnings = figures(market, seed), diagnose(market)
     enlarge(share=seed % 7 > 0)
     assert figures(market, seed) == pytest.approx(expected, rel=0, abs=2e-14)
-    assert diagnose(market) == warnings and reduce(market).is_sparse == (seed % 7 > 0)
+    assert diagnose(market.with_settings()) == warnings and reduce(market).is_sparse == (seed % 7 > 0)
     if market.competitors.ids[2:]:
         group, everything = customers(market)[0], np.arange(len(market.facility_ids))
         looked_at = sum(len(zones) * near.sum() for zones, near in nearness.blocks(group, everything))

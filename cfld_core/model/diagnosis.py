@@ -23,7 +23,9 @@ FEASIBILITY_SECONDS = 10.0
 def diagnose(market: Market) -> tuple[str, ...]:
     """What every command and every result says of a market: the warnings of its files, and what looks wrong in it."""
     check_type("The market", market, Market, "a Market")
-    return (*market.warnings, *_corners(market), *implausible(market), *idle_settings(market))
+    if "_diagnosis" not in vars(market):  # A command asks twice, and on a large market that takes seconds.
+        vars(market)["_diagnosis"] = (*_corners(market), *implausible(market), *idle_settings(market))
+    return (*market.warnings, *vars(market)["_diagnosis"])
 
 
 def _corners(market: Market) -> list[str]:

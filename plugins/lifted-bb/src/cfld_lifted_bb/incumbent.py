@@ -43,9 +43,10 @@ class Incumbent:
     def value(self) -> float:
         return self.best.value
 
-    def begin(self) -> None:
-        """One pass over the sites, which needs nothing prepared."""
-        self._polish(self.plan, np.arange(len(self.plan)), self.plan[:0], self._no_swaps, 0)
+    def begin(self, passes: int) -> None:
+        """A pass over the sites and so many more, without the swaps, which need their neighbours."""
+        sites = np.arange(len(self.plan))
+        self._polish(self.plan, sites, sites, self._no_swaps, passes)
 
     def offer(self, plan: Indices, *, passes: int = MOST_PASSES, first: Indices | None = None) -> None:
         """Repair and polish a plan, visiting the sites `first` first, and keep it if it is the best yet."""

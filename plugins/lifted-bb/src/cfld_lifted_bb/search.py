@@ -27,6 +27,7 @@ from cfld_lifted_bb.tree import Tree, Worker
 ROOT_ROUNDS, ROOT_CALLS, ROOT_ACCURACY = 10, 5, 1e-3
 FIRST_TREE_WORK, TREE_TURN_WORK, DIVE_WORK = 1e7, 1e8, 1.5e5
 THOROUGH_TILES = 20_000  # In a larger problem, roundings are quick.
+EARLY_PASSES = 3
 ROUNDING_COST, LEAST_DIVE = 20, 20  # in relaxations
 RESTART_SHARE = 0.85  # The tree starts afresh when the regions leave it fewer than this share of its options.
 SIDE_SHARE = 0.1  # of the regions' effort, for each of the neighbourhoods, the roundings and the tree
@@ -71,7 +72,8 @@ class Search:
 
     def turns(self) -> Iterator[float]:
         """Search until the gap is closed, and give the effort of each turn."""
-        self.incumbent.begin()  # A fair plan at once, and a start for the root.
+        # A start for the root; and where that will take a while, a fair plan for the meantime.
+        self.incumbent.begin(EARLY_PASSES if self._tiles > THOROUGH_TILES else 0)
         self._node[self.incumbent.plan] = 1
         yield self._tiles
         self._solve_root()
