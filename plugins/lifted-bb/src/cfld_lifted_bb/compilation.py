@@ -18,7 +18,7 @@ from cfld_lifted_bb.region import Region
 from cfld_lifted_bb.translation import Translation
 from cfld_lifted_bb.tree import Worker
 
-# These modules have no loops over zones. Optimising them fully would only go over their callees again.
+# These modules gain nothing from full optimisation, which would only go over their callees again.
 _SCALAR_MODULES = ("branching", "dive", "leaves", "mixing", "relaxation")
 
 

@@ -171,10 +171,13 @@ class Decomposition:
             return False
         option = splits[parent.prices.discord[splits].argmax()]
         at_site, upper = problem.site == problem.site[option], np.arange(len(parent.dead)) >= option
+        sides = sorted([at_site & upper, at_site & ~upper], key=lambda side: -parent.prices.consensus[side].sum())
+        # The child that goes on takes over the trees. The one that waits gets copies, if there is room for them.
+        crowded = self._bytes() + sum(region.bytes for region in parent.regions) > self._memory
+        copies = [region.fork(bare=parent.dead if crowded else None) for region in parent.regions]
         self._open.pop()
-        for side in sorted([at_site & upper, at_site & ~upper], key=lambda side: -parent.prices.consensus[side].sum()):
-            regions, prices = [region.fork() for region in parent.regions], parent.prices.fork()
-            child = replace(parent, dead=parent.dead | side, regions=regions, prices=prices, history=[])
+        for side, regions in zip(sides, (copies, parent.regions), strict=True):
+            child = replace(parent, dead=parent.dead | side, regions=regions, prices=parent.prices.fork(), history=[])
             if self._restrict(child, np.inf):
                 self._open.append(replace(child, age=min(parent.age, COOLING), patience=BRANCH_PATIENCE))
         return True

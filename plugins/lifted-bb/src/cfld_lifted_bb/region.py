@@ -65,11 +65,16 @@ class Region:
         self._limit(terms)
         self._leaves = self._leaves._replace(nodes=np.pad(self._leaves.nodes, ((0, 0), (0, len(terms.limit)))))
 
-    def fork(self) -> Self:
-        """A copy with its own leaves. The two share scratch space, so only one may be solved at a time."""
+    def fork(self, bare: Flags | None) -> Self:
+        """A copy with its own leaves, or with one that lacks only the `bare` options.
+
+        The two share scratch space, so only one may be solved at a time.
+        """
         twin = copy.copy(self)
         twin._problem = self._problem._replace(cost=self._problem.cost.copy())
-        twin._leaves = Leaves._make(part[: self.count].copy() for part in self._leaves)
+        if bare is not None:
+            twin.fell(bare)
+        twin._leaves = Leaves._make(part[: twin.count].copy() for part in twin._leaves)
         return twin
 
     def fell(self, dead: Flags) -> None:
