@@ -174,3 +174,26 @@ def test_the_limit_counts_the_pairs_within_reach(monkeypatch, tmp_path):
         market.with_settings(max_distance=None)
     with pytest.raises(InputError, match="Pairs within reach among 300 zones"):
         market.with_settings(max_distance=900)
+
+
+def test_zeros_in_a_sparse_table_count_against_all_pairs():
+    market = country(2)
+    table = np.full((300, len(market.facility_ids)), np.inf)
+    table[:, :2], table[:150, 0] = 5.0, 0.0
+    zone, facility = np.nonzero(np.isfinite(table))
+    sparse = coo_array((table[zone, facility], (zone, facility)), table.shape)
+    assert diagnose(replace(market, distances=sparse)) == diagnose(replace(market, distances=table))
+
+
+def test_replacing_another_field_keeps_a_table_sparse():
+    market = with_table(country(2), sparse=True)
+    assert replace(market, name="other").stored_distances is market.stored_distances
+
+
+def test_coordinates_given_to_a_part_later_count():
+    market, plan = country(4), {"s1": "L1", "s2": "L2"}
+    before = evaluate(market, plan).profit, diagnose(market)
+    market.sites.coordinates = market.sites.coordinates + 3
+    afresh = market.with_settings()
+    assert evaluate(market, plan).profit == evaluate(afresh, plan).profit != before[0]
+    assert diagnose(market) == diagnose(afresh) != before[1]

@@ -11,8 +11,8 @@ from decimal import Decimal
 from typing import Any
 
 from cfld_core.model import selection, tolerances
-from cfld_core.model.choice_rule import EARTH_RADIUS_KM
 from cfld_core.model.distance_table import dense
+from cfld_core.model.globe import EARTH_RADIUS_KM
 from cfld_core.model.ids import label_key
 from cfld_core.model.market import Market
 from cfld_core.model.settings import OWN, Segment

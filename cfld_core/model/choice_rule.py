@@ -4,51 +4,23 @@ import numpy as np
 
 from cfld_core.model import distance_table, tolerances
 from cfld_core.model.arrays import Flags, Floats, Ints
+from cfld_core.model.globe import on_surface
 from cfld_core.model.market import Market
 from cfld_core.model.segments import Customers
 
-EARTH_RADIUS_KM = 6371.0088
 BLOCK_PAIRS = 60_000  # small enough to stay in the cache
-
-
-def places(market: Market) -> tuple[Floats, Floats]:
-    """The zones and the facilities, `in_space`."""
-    if "_places" not in vars(market):
-        parts = (market.zones, market.sites, market.competitors, market.own)
-        points = np.concatenate([part.coordinates for part in parts if part.coordinates is not None])
-        vars(market)["_places"] = np.split(np.asfortranarray(in_space(points, market.geographic)), [len(parts[0].ids)])
-    here, there = vars(market)["_places"]
-    return here, there
 
 
 def distances(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:
     """A fresh zones × facilities array; facilities are numbered as in `Market.facility_ids`."""
     if group.distances is not None:
         return distance_table.block(group.distances, zones, facilities)
-    here, there = places(group.market)
+    here, there = group.places
     steps = (ours[zones, None] - theirs[facilities] for ours, theirs in zip(here.T, there.T, strict=True))
     squares = np.square(first := next(steps), out=first)
     for step in steps:
         squares += np.square(step, out=step)
     return on_surface(np.sqrt(squares, out=squares), group.market.geographic)
-
-
-def on_surface(lines: Floats, geographic: bool) -> Floats:
-    """Turn straight lines in space into distances, in place."""
-    if geographic:
-        lines *= 0.5 / EARTH_RADIUS_KM
-        np.arcsin(np.minimum(lines, 1.0, out=lines), out=lines)
-        lines *= 2 * EARTH_RADIUS_KM
-    return lines
-
-
-def in_space(points: Floats, geographic: bool) -> Floats:
-    """Points between which straight lines are distances, or nearly: km through the Earth, for degrees."""
-    if not geographic:
-        return points
-    lon, lat = np.radians(points).T
-    on_globe = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return np.asarray(EARTH_RADIUS_KM * on_globe)
 
 
 def log_pull(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:

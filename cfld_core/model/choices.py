@@ -64,6 +64,13 @@ def revisions(market: Market) -> Revisions:
     return Revisions(store[order], change[order], attractiveness[order], cost[order])
 
 
+def least_own(market: Market) -> Floats:
+    """Per own store: the attractiveness that it has whatever the plan."""
+    least = market.own.attractiveness.copy()
+    np.minimum.at(least, changed_stores(market), market.changes.attractiveness)
+    return least
+
+
 def savings(market: Market) -> float:
     """The most that changes can save."""
     return float(_savings_by_store(market).sum())

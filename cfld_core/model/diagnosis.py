@@ -23,9 +23,14 @@ FEASIBILITY_SECONDS = 10.0
 def diagnose(market: Market) -> tuple[str, ...]:
     """What every command and every result says of a market: the warnings of its files, and what looks wrong in it."""
     check_type("The market", market, Market, "a Market")
-    if "_diagnosis" not in vars(market):  # A command asks twice, and on a large market that takes seconds.
-        vars(market)["_diagnosis"] = (*_corners(market), *implausible(market), *idle_settings(market))
-    return (*market.warnings, *vars(market)["_diagnosis"])
+    # A command asks twice, and on a large market that takes seconds. A part may have been given new arrays since.
+    parts = (market.zones, market.sites, market.levels, market.competitors, market.own, market.changes)
+    tables = [value for part in parts for value in vars(part).values()]
+    seen, found = vars(market).get("_diagnosis", ((), ()))
+    if list(map(id, seen)) != list(map(id, tables)):
+        found = (*_corners(market), *implausible(market), *idle_settings(market))
+        vars(market)["_diagnosis"] = tables, found
+    return (*market.warnings, *found)
 
 
 def _corners(market: Market) -> list[str]:

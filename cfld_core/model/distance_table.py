@@ -1,5 +1,6 @@
 """A table of distances, zones × facilities: dense with `inf` for no route, or a SciPy `csr_array` of the routes."""
 
+import weakref
 from collections.abc import Iterator
 from typing import Any, cast
 
@@ -13,6 +14,7 @@ from cfld_core.model.parts import frozen_array
 Table = Any
 SPARSE_PAIRS, SPARSE_SHARE = 2_000_000, 0.25  # A table is read as sparse from this size, up to this share of routes.
 _BLOCK_PAIRS = 600_000
+_shown: dict[int, Table] = {}  # by the id of its dense form, which `dataclasses.replace` hands back
 
 
 def is_sparse(table: Table) -> bool:
@@ -105,8 +107,12 @@ class Field:
     def __get__(self, owner: object, kind: type) -> Floats | None:
         table: Table = None if owner is None else vars(owner)["_table"]
         if is_sparse(table) and table.shape[0] * table.shape[1] <= capacity.PAIRS:
-            table = vars(owner)["_dense"] = vars(owner)["_dense"] if "_dense" in vars(owner) else dense(table)
+            if "_dense" not in vars(owner):
+                whole = vars(owner)["_dense"] = dense(table)
+                _shown[id(whole)] = table
+                weakref.finalize(whole, _shown.pop, id(whole))
+            table = vars(owner)["_dense"]
         return cast("Floats | None", table)
 
     def __set__(self, owner: object, table: Table) -> None:
-        vars(owner)["_table"] = table
+        vars(owner)["_table"] = _shown.get(id(table), table)

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from cfld_core.errors import listing, quoted
-from cfld_core.model import choice_rule, choices, selection, spacing
+from cfld_core.model import choices, selection, spacing
+from cfld_core.model.globe import in_space
 from cfld_core.model.ids import groups, label_key
 from cfld_core.model.market import Market
 from cfld_core.model.settings import OWN
@@ -20,7 +21,7 @@ def _spacings(market: Market) -> Iterator[str]:
     settings, points = market.settings, market.sites.coordinates
     unit = "km" if market.geographic else "the unit of x and y"
     if settings.min_spacing and points is not None and len(points) > 2:
-        span = np.linalg.norm(np.ptp(choice_rule.in_space(points, market.geographic), axis=0))
+        span = np.linalg.norm(np.ptp(in_space(points, market.geographic), axis=0))
         if settings.min_spacing > span:
             yield f"min_spacing = {settings.min_spacing:g} spans all the sites, so only one can open. It is in {unit}."
     if settings.min_spacing_own and not market.own.ids:

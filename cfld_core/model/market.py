@@ -69,7 +69,7 @@ class Market:
             check_size(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_dense", "_places", "_diagnosis")}
+        return {name: value for name, value in vars(self).items() if name not in ("_dense", "_diagnosis")}
 
     @property
     def stored_distances(self) -> Any:
@@ -77,7 +77,7 @@ class Market:
         return vars(self)["_table"]
 
     def _replace(self, **changes: Any) -> Self:
-        """As `dataclasses.replace`, which would make sparse distances dense."""
+        """As `dataclasses.replace`, but without forming sparse distances densely on the way."""
         return replace(self, **{"distances": self.stored_distances} | changes)
 
     def with_settings(self, **changes: Any) -> Self:

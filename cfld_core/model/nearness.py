@@ -11,6 +11,7 @@ import numpy as np
 
 from cfld_core.model import capacity, choice_rule, choices, distance_table, tolerances
 from cfld_core.model.arrays import Flags, Floats, Ints
+from cfld_core.model.globe import on_surface
 from cfld_core.model.market import Market
 from cfld_core.model.segments import Customers, customers
 
@@ -58,7 +59,7 @@ def _pairs(group: Customers) -> int:
         return int(group.distances.nnz)
     if group.distances is not None or not _fades(group):
         return zones * facilities
-    here, there = choice_rule.places(group.market)
+    here, there = group.places
     sample = here[:: 1 + zones // SAMPLED_ZONES]
     return int(zones * _tree(there).query_ball_point(sample, _reach(group, sample), return_length=True).mean())
 
@@ -85,7 +86,7 @@ def _by_table(table: Any) -> Iterator[tuple[Ints, Flags]]:
 
 
 def _by_place(group: Customers) -> Iterator[tuple[Ints, Flags]]:
-    here, there = choice_rule.places(group.market)
+    here, there = group.places
     reach, facilities, cells = _reach(group, here), _tree(there), _tree(here, leafsize=BLOCK_ZONES)
     nodes = [cells.tree]
     while nodes:
@@ -106,7 +107,7 @@ def _reach(group: Customers, here: Floats) -> Floats:
     if settings.decay == "power" or not settings.decay_rate:
         return np.full(len(here), most)
     least, largest = _sizes(group)
-    there, first_own = choice_rule.places(market)[1], len(market.sites.ids) + len(market.competitors.ids)
+    there, first_own = group.places[1], len(market.sites.ids) + len(market.competitors.ids)
 
     def nearest(first: int, last: int) -> Floats:
         """The least log utility of the nearest of these facilities. Past `most`, the reach is `most` anyway."""
@@ -114,7 +115,7 @@ def _reach(group: Customers, here: Floats) -> Floats:
         if not len(some):
             return np.full(len(here), -np.inf)
         line, at = _tree(there[some]).query(here)
-        distance = np.maximum(choice_rule.on_surface(line, market.geographic), settings.min_distance or 0.0)
+        distance = np.maximum(on_surface(line, market.geographic), settings.min_distance or 0.0)
         return np.asarray(least[some[at]] - settings.decay_rate * distance)
 
     rivals = nearest(len(market.sites.ids), first_own)
@@ -130,9 +131,8 @@ def _sizes(group: Customers) -> tuple[Floats, float]:
     """Logs, with brands: each store's least size and each site's largest; and the most that any can have."""
     market = group.market
     (sites, levels), revised = choices.openings(market), choices.revisions(market)
-    at_sites, own = np.zeros(len(market.sites.ids)), market.own.attractiveness.copy()
+    at_sites, own = np.zeros(len(market.sites.ids)), choices.least_own(market)
     np.maximum.at(at_sites, sites, market.levels.attractiveness[levels])
-    np.minimum.at(own, revised.store, revised.attractiveness)
     least = choice_rule.log_size(market, np.concatenate([at_sites, market.competitors.attractiveness, own]))
     every = np.concatenate([part.attractiveness for part in (market.levels, market.competitors, market.own, revised)])
     brands = np.zeros(1) if group.log_brand is None else group.log_brand

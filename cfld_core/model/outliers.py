@@ -6,7 +6,7 @@ import numpy as np
 
 from cfld_core.errors import listing
 from cfld_core.model.arrays import Flags, Floats, quantile
-from cfld_core.model.choice_rule import EARTH_RADIUS_KM, in_space
+from cfld_core.model.globe import EARTH_RADIUS_KM, in_space
 from cfld_core.model.market import Market
 from cfld_core.model.parts import Sites, Stores, Zones
 

@@ -116,8 +116,8 @@ def _sentinels(group: Customers) -> Iterator[str]:
             yield _no_route(top, f"{_times(count)}, and the next is {rest:,.6g}", where)
     # A store can lie on a zone or two, but not on many.
     by_zone, width = distance_table.zeros_by_zone(distances), distances.shape[1]
-    zeros, given = int(by_zone.sum()), sum(block.size for block in blocks)
-    if zeros > max(2 * width, given // 20) or (zeros > 3 and by_zone.max() == width):
+    zeros = int(by_zone.sum())
+    if zeros > max(2 * width, len(by_zone) * width // 20) or (zeros > 3 and by_zone.max() == width):
         yield _no_route(0.0, _times(zeros), where)
 
 

@@ -30,9 +30,7 @@ def ceiling(market: Market) -> float:
 def reduce_unless(market: Market, should_stop: Callable[[], bool]) -> Instance | None:
     """Like `reduce`, but a large market gives up with None once `should_stop` says so."""
     (sites, levels), revised = choices.openings(market), choices.revisions(market)
-    # An own store's smallest size is there whatever the plan, so it counts with the stores that never change.
-    kept = market.own.attractiveness.copy()
-    np.minimum.at(kept, revised.store, revised.attractiveness)
+    kept = choices.least_own(market)  # That much counts with the stores that never change.
     added = _size(market, revised.attractiveness) - _size(market, kept[revised.store])
     size = np.concatenate([_size(market, market.levels.attractiveness[levels]), added.clip(0)])
     first_own = len(market.sites.ids) + len(market.competitors.ids)

@@ -1,11 +1,13 @@
 """A market's customers, segment by segment, with all that each inherits filled in."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from cfld_core.model.arrays import Floats
 from cfld_core.model.distance_table import Table
+from cfld_core.model.globe import in_space
 from cfld_core.model.ids import groups, label_key
 from cfld_core.model.market import Market
 from cfld_core.model.settings import INHERITED, OWN, Segment, Settings
@@ -19,6 +21,15 @@ class Customers:
     settings: Settings
     distances: Table  # None where coordinates give them
     log_brand: Floats | None  # per facility
+
+    @cached_property
+    def places(self) -> tuple[Floats, Floats]:
+        """The zones and the facilities, `in_space`."""
+        market = self.market
+        parts = (market.zones, market.sites, market.competitors, market.own)
+        points = np.concatenate([part.coordinates for part in parts if part.coordinates is not None])
+        here, there = np.split(np.asfortranarray(in_space(points, market.geographic)), [len(self.demand)])
+        return here, there
 
 
 def customers(market: Market) -> list[Customers]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cfld_core.model import tolerances
 from cfld_core.model.arrays import Flags, Floats, Ints
-from cfld_core.model.choice_rule import EARTH_RADIUS_KM, in_space
+from cfld_core.model.globe import EARTH_RADIUS_KM, in_space
 from cfld_core.model.market import Market
 
 
