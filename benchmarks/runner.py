@@ -10,14 +10,12 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 
 import psutil
 
-from cfld_core import Market, Request, Result, read_result, versions, write_market
-from cfld_experiments.hardware import hardware
+from cfld_core import Market, Request, Result, read_result, write_market
 from cfld_experiments.job import Job
 from cfld_experiments.records import Journal, Record
 
@@ -51,20 +49,9 @@ class Runner:
             with _peak_memory() as peak:
                 wall = cfld("solve", Path(folder, "market"), *flags, python=python)
             result = read_result(Path(folder, "result.json"))
-        record = Record(
-            key=key,
-            market=market.name,
-            fingerprint=job.fingerprint,
-            tags={"wall_seconds": wall, "peak_mb": peak[0] >> 20},
-            solver=label,
-            settings=job.settings,
-            result=result,
-            trace=[],
-            versions={"commit": FIRST_RELEASE} if first_release else versions(result.solver),
-            hardware=hardware(),
-            finished=datetime.now(UTC).isoformat(timespec="seconds"),
-        )
-        return self._keep(record)
+        tags = {"wall_seconds": wall, "peak_mb": peak[0] >> 20}
+        record = replace(job.record(result, []), key=key, tags=tags, solver=label)
+        return self._keep(replace(record, versions={"commit": FIRST_RELEASE}) if first_release else record)
 
     def _known(self, key: str) -> Record | None:
         return next((record for record in self._journal.records if record.key == key), None)

@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from cfld_lifted_bb.arrays import Doubles, Indices
 from cfld_lifted_bb.lanes import LANES
-from cfld_lifted_bb.problem import Doubles, Indices, Problem, spans
+from cfld_lifted_bb.problem import Problem, spans
 
 NEIGHBOURS = 40
 SAMPLED_ZONES, COMPARED_SITES = 500, 128

@@ -6,9 +6,10 @@ docs/algorithm.md has the derivation.
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles, Singles
 from cfld_lifted_bb.jit import kernel
 from cfld_lifted_bb.lanes import LANES, doubles, load, some, span, store, summed, where
-from cfld_lifted_bb.problem import DEAD, Doubles, Items, Problem, Singles, Zones
+from cfld_lifted_bb.problem import DEAD, Items, Problem, Zones
 from cfld_lifted_bb.weights import Weights
 
 INFEASIBLE = -1e300

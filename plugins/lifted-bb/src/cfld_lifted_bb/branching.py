@@ -1,8 +1,9 @@
 """Ruling options out, and splitting a node in two."""
 
+from cfld_lifted_bb.arrays import Doubles, Singles
 from cfld_lifted_bb.jit import kernel
 from cfld_lifted_bb.lanes import span
-from cfld_lifted_bb.problem import DEAD, Doubles, Items, Problem, Singles
+from cfld_lifted_bb.problem import DEAD, Items, Problem
 
 FRACTIONAL = 1e-4
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles
 from cfld_lifted_bb.limits import Terms, arrange
-from cfld_lifted_bb.problem import Doubles, Problem
+from cfld_lifted_bb.problem import Problem
 
 LEAST_VIOLATION = 0.02
 MOST_DIVISORS = 50

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles, Indices
 from cfld_lifted_bb.grouping import agglomerate
-from cfld_lifted_bb.problem import Doubles, Indices, Problem
+from cfld_lifted_bb.problem import Problem
 
 STORES = 6.0  # at most, in a region
 FEWEST = 5  # regions, roughly

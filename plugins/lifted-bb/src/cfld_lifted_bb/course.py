@@ -63,10 +63,8 @@ class _Course:
             )
             self._searches.append(Search(part.problem, part.options_of(list(start.plan)), brief, crew))
         self._figures = np.array([self._figures_of(search) for search in self._searches])
-        self._turn, self._others = (
-            0,
-            self._figures[1:].sum(axis=0).tolist(),
-        )  # whose turn it is, and the sums of the others' figures
+        self._turn = 0
+        self._others = self._figures[1:].sum(axis=0).tolist()  # the sums for the searches whose turn it is not
         self._reporting, self._reported, self._quiet_until = threading.Lock(), -math.inf, 0.0
 
     def run(self) -> Outcome:

@@ -12,10 +12,11 @@ from functools import partial
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Flags
 from cfld_lifted_bb.atlas import Atlas
 from cfld_lifted_bb.partition import Partition, Root
 from cfld_lifted_bb.prices import Prices, Tariff
-from cfld_lifted_bb.problem import Flags, Problem
+from cfld_lifted_bb.problem import Problem
 from cfld_lifted_bb.region import Region
 from cfld_lifted_bb.team import Task, Team
 

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles, Indices, Singles
 from cfld_lifted_bb.bound import INFEASIBLE
 from cfld_lifted_bb.branching import FRACTIONAL, drop_hopeless, make_child, opens, split_point
 from cfld_lifted_bb.jit import entry, kernel
 from cfld_lifted_bb.lanes import span
 from cfld_lifted_bb.local_search import plan_value
-from cfld_lifted_bb.problem import DEAD, LEFT, Doubles, Indices, Problem, Singles, Work
+from cfld_lifted_bb.problem import DEAD, LEFT, Problem, Work
 from cfld_lifted_bb.relaxation import relax
 
 # A waiting node's label: its bound, and what is needed to learn from the branching that made it.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cfld_lifted_bb.problem import Doubles, Indices
+from cfld_lifted_bb.arrays import Doubles, Indices
 
 STRONGEST = 12  # ties kept per node
 CRUMB = 0.3  # A group below this share of the largest size joins another in any case.

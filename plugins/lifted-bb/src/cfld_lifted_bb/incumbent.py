@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles, Indices
 from cfld_lifted_bb.atlas import Atlas
 from cfld_lifted_bb.local_search import improve
-from cfld_lifted_bb.problem import Doubles, Indices, Problem
+from cfld_lifted_bb.problem import Problem
 
 SWAP_NEIGHBOURS = 12
 MOST_PASSES = 30
@@ -22,6 +23,15 @@ class Found(NamedTuple):
     utility: Doubles  # per zone
 
 
+def priced(problem: Problem, plan: Indices, halt: Indices) -> Found:
+    return _improved(problem, plan, plan[:0], np.zeros((0, 0), dtype=np.int64), halt)
+
+
+def _improved(problem: Problem, plan: Indices, sites: Indices, swaps: Indices, halt: Indices) -> Found:
+    plan, utility, left = plan.copy(), np.empty(len(problem.worth)), np.empty_like(problem.limits.limit)
+    return Found(plan, improve(problem, utility, left, plan, sites, swaps, halt), utility)
+
+
 class Incumbent:
     def __init__(
         self, problem: Problem, feasible: Indices, atlas: Atlas, halt: Indices, announce: Callable[[], None]
@@ -29,7 +39,7 @@ class Incumbent:
         self._problem, self._halt, self._announce = problem, halt, announce
         self._lock = threading.RLock()
         self._atlas, self._no_swaps = atlas, np.zeros((problem.sites, 0), dtype=np.int64)
-        self.best = self._improved(feasible, feasible[:0], self._no_swaps)
+        self.best = priced(problem, feasible, halt)
 
     @cached_property
     def _swaps(self) -> Indices:
@@ -80,18 +90,13 @@ class Incumbent:
             self.offer(plan, passes=0)
 
     def _polish(self, plan: Indices, first: Indices, sites: Indices, swaps: Indices, passes: int) -> None:
-        found = self._improved(plan, first, swaps)
+        found = _improved(self._problem, plan, first, swaps, self._halt)
         self._keep(found)
         for _ in range(passes):
-            previous, found = found, self._improved(found.plan, sites, swaps)
+            previous, found = found, _improved(self._problem, found.plan, sites, swaps, self._halt)
             if found.value <= previous.value:
                 break
         self._keep(found)
-
-    def _improved(self, plan: Indices, sites: Indices, swaps: Indices) -> Found:
-        problem, plan = self._problem, plan.copy()
-        utility, left = np.empty(len(problem.worth)), np.empty_like(problem.limits.limit)
-        return Found(plan, improve(problem, utility, left, plan, sites, swaps, self._halt), utility)
 
     def _keep(self, found: Found) -> None:
         with self._lock:

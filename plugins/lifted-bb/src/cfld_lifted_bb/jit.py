@@ -25,7 +25,7 @@ _FLAGS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
-_FOUNDATIONS = ("compilation", "jit", "lanes", "limits", "lowering", "problem")
+_FOUNDATIONS = ("arrays", "compilation", "jit", "lanes", "limits", "lowering", "problem")
 _UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True}
 
 

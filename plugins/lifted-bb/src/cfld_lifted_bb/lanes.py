@@ -63,3 +63,10 @@ def aligned(*shape: int, dtype: Any = np.float64) -> Any:
 
 def padded(count: int) -> int:
     return -(-count // LANES) * LANES
+
+
+def widened(values: Any) -> Any:
+    """An `aligned` copy, with zeros up to whole tiles along its last axis."""
+    wider = aligned(*values.shape[:-1], padded(values.shape[-1]))
+    wider[..., : values.shape[-1]] = values
+    return wider

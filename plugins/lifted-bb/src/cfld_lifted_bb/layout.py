@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cfld_core import Instance
+from cfld_lifted_bb.arrays import Doubles, Indices
 from cfld_lifted_bb.grouping import agglomerate
 from cfld_lifted_bb.jit import entry
-from cfld_lifted_bb.lanes import LANES, aligned, doubles, load, lower, padded, some, store, summed
-from cfld_lifted_bb.problem import Doubles, Indices
+from cfld_lifted_bb.lanes import LANES, aligned, doubles, load, lower, padded, some, store, summed, widened
 from cfld_lifted_bb.weights import Weights, from_block, from_tiles
 
-SMALL_PAIRS = 300_000  # Up to here, ordering and dropping cost more than they save.
+SMALL_PAIRS = 300_000  # Up to here nothing is dropped, and a quick order of the zones does.
 
 
 class Layout(NamedTuple):
@@ -32,16 +33,16 @@ def lay_out(
     if dense and matrix.size <= SMALL_PAIRS and matrix[0].all():
         order, block = _bisected(np.log(matrix + 1e-300)), aligned(sites, padded(len(worth)))
         np.multiply(matrix[order].T, largest[:, None], out=block[:, : len(worth)])
-        return Layout(_padded(worth[order]), from_block(block), np.zeros(sites))
+        return Layout(widened(worth[order]), from_block(block), np.zeros(sites))
     order = _order(matrix, worth)
-    place, worth = np.full(len(worth), padded(len(order))), _padded(worth[order])
+    place, worth = np.full(len(worth), padded(len(order))), widened(worth[order])
     place[order] = np.arange(len(order))
     share *= len(order) * sites > SMALL_PAIRS
     # The first pass counts the tiles, and the second fills them in.
     first, dropped, column = np.zeros(sites + 1, dtype=np.int64), np.zeros(sites), aligned(len(worth) + LANES)
     zone, exact, most = first[:0], column[:0], np.zeros(len(worth) // LANES)
     for fill in (False, True):
-        for site, (zones, values) in enumerate(_columns(matrix)):
+        for site, (zones, values) in enumerate(columns_of(matrix)):
             if not site % 64 and should_stop():
                 return None
             at = first[site]
@@ -96,13 +97,11 @@ def _tile(
     return count, dropped
 
 
-def _padded(worth: Doubles) -> Doubles:
-    longer: Doubles = aligned(padded(len(worth)))
-    longer[: len(worth)] = worth
-    return longer
+def held_weights(instance: Instance) -> Any:
+    return instance.sparse_weight if instance.is_sparse else instance.weight
 
 
-def _columns(matrix: Any) -> Iterator[tuple[Any, Doubles]]:
+def columns_of(matrix: Any) -> Iterator[tuple[Any, Doubles]]:
     """Each site's zones and weights, always of one type, so that one compiled kernel takes them."""
     if isinstance(matrix, np.ndarray):
         values, zones = np.asfortranarray(matrix).T.view(), np.arange(len(matrix), dtype=np.int32)
@@ -143,7 +142,7 @@ def _bisected(logs: Doubles) -> Indices:
 def _order(matrix: Any, worth: Doubles) -> Indices:
     """The zones that matter, with neighbours together. An instance has no map, so they go by their strongest sites."""
     home, best = np.zeros(len(worth), dtype=np.int64), np.zeros(len(worth))
-    for site, (reached, values) in enumerate(_columns(matrix)):
+    for site, (reached, values) in enumerate(columns_of(matrix)):
         _claim(reached, values, site, home, best)
     zones = np.flatnonzero((best > 0) & (worth > 0))
     if not len(zones):
@@ -152,7 +151,7 @@ def _order(matrix: Any, worth: Doubles) -> Indices:
     # Two such sites are tied as far as one reaches a zone of the other.
     sample, strongest = np.full(len(worth), len(homes)), np.append(best[zones[first]], 1.0)
     sample[zones[first]] = np.arange(len(homes))
-    columns = itertools.compress(_columns(matrix), np.bincount(homes))
+    columns = itertools.compress(columns_of(matrix), np.bincount(homes))
     if isinstance(matrix, np.ndarray):
         chosen = zones[first]
         ties = (values[chosen] / strongest[:-1] for _, values in columns)

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles, Flags, Indices, Singles
 from cfld_lifted_bb.bound import INFEASIBLE
 from cfld_lifted_bb.jit import entry, kernel
 from cfld_lifted_bb.lanes import span
-from cfld_lifted_bb.problem import DEAD, Doubles, Flags, Indices, Problem, Singles, Work
+from cfld_lifted_bb.problem import DEAD, Problem, Work
 from cfld_lifted_bb.relaxation import relax
 
 # A leaf's label. VALUE estimates what its relaxed plan earns before prices, and NET the same after them.
@@ -31,27 +32,36 @@ class Leaves(NamedTuple):
 
 
 @kernel
-def _reprice(p: Problem, leaves: Leaves, leaf: int) -> float:
-    """The bound from the offers. Also sets NET."""
-    offers, node, bound, paid = leaves.offers[leaf], leaves.nodes[leaf], leaves.labels[leaf, CONSTANT], 0.0
-    for j in range(len(p.start) - 1):
-        best = -np.inf
-        for k in span(p.start, j):
-            best = max(best, offers[k] - p.cost[k])
-        bound += best
+def _paid(p: Problem, node: Singles) -> float:
+    paid = 0.0
     for k in range(len(p.cost)):
         paid += max(node[k], 0.0) * p.cost[k]
-    leaves.labels[leaf, NET] = leaves.labels[leaf, VALUE] - paid
+    return paid
+
+
+@kernel
+def _best_offer(p: Problem, offers: Singles, site: int) -> float:
+    best = -np.inf
+    for k in span(p.start, site):
+        best = max(best, offers[k] - p.cost[k])
+    return best
+
+
+@kernel
+def _reprice(p: Problem, leaves: Leaves, leaf: int) -> float:
+    """The bound from the offers. Also sets NET."""
+    label = leaves.labels[leaf]
+    bound, label[NET] = label[CONSTANT], label[VALUE] - _paid(p, leaves.nodes[leaf])
+    for j in range(len(p.start) - 1):
+        bound += _best_offer(p, leaves.offers[leaf], j)
     return float(bound)
 
 
 @kernel
 def _remember(p: Problem, work: Work, leaves: Leaves, leaf: int, bound: float, estimate: float, free: int) -> None:
     """Keep what a relaxation has just found."""
-    offers, node, label, paid = leaves.offers[leaf], leaves.nodes[leaf], leaves.labels[leaf], 0.0
-    for k in range(len(p.cost)):
-        paid += max(node[k], 0.0) * p.cost[k]
-    label[VALUE], label[NET] = estimate + paid, estimate
+    offers, node, label = leaves.offers[leaf], leaves.nodes[leaf], leaves.labels[leaf]
+    label[VALUE], label[NET] = estimate + _paid(p, node), estimate
     if bound <= label[BOUND]:
         label[BOUND] = label[CONSTANT] = bound
         for k in range(len(p.cost)):
@@ -176,9 +186,7 @@ def screen(p: Problem, leaves: Leaves, count: int, floor: float, dead: Flags, us
             label[BOUND] = INFEASIBLE
             continue
         for j in range(len(p.start) - 1):
-            best = -np.inf
-            for k in span(p.start, j):
-                best = max(best, offers[k] - p.cost[k])
+            best = _best_offer(p, offers, j)
             for k in span(p.start, j):
                 if best - (offers[k] - p.cost[k]) < room:
                     used[k] = True

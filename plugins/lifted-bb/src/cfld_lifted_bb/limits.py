@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Doubles = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from cfld_lifted_bb.arrays import Doubles, Indices
 
 
 class Terms(NamedTuple):

@@ -1,9 +1,10 @@
 """Improving a plan by opening, closing, resizing and moving one store at a time."""
 
+from cfld_lifted_bb.arrays import Doubles, Indices
 from cfld_lifted_bb.bound import INFEASIBLE, add_store, revenue
 from cfld_lifted_bb.jit import entry, kernel
 from cfld_lifted_bb.lanes import LANES, doubles, higher, load, span, summed
-from cfld_lifted_bb.problem import Doubles, Indices, Problem
+from cfld_lifted_bb.problem import Problem
 
 
 @kernel

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from cfld_lifted_bb.arrays import Doubles, Indices, Places, Singles
 from cfld_lifted_bb.jit import entry, kernel
 from cfld_lifted_bb.lanes import span
-from cfld_lifted_bb.problem import Doubles, Indices, Places, Singles
 
 LEAST_CHANGE = 0.005
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles
 from cfld_lifted_bb.jit import kernel
-from cfld_lifted_bb.problem import Doubles, Items, Problem
+from cfld_lifted_bb.problem import Items, Problem
 
 
 @kernel

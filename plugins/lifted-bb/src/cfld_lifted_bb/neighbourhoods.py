@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles, Indices
 from cfld_lifted_bb.atlas import Atlas
 from cfld_lifted_bb.dive import BOUND, dive, new_history
-from cfld_lifted_bb.incumbent import Found, Incumbent
-from cfld_lifted_bb.lanes import aligned, padded
+from cfld_lifted_bb.incumbent import Found, Incumbent, priced
+from cfld_lifted_bb.lanes import widened
 from cfld_lifted_bb.limits import arrange
-from cfld_lifted_bb.problem import DEAD, Doubles, Indices, Problem, spans, starts
+from cfld_lifted_bb.problem import DEAD, Problem, spans, starts
 from cfld_lifted_bb.team import Task
 from cfld_lifted_bb.tree import Worker
 from cfld_lifted_bb.weights import from_block
@@ -54,8 +55,7 @@ class Neighbourhoods:
             return
         self._tried.add(key)
         small, plan = self._cut_out(best, sites, options), np.searchsorted(options, best.plan[sites])
-        utility = small.weights.block(np.arange(len(sites)), np.arange(len(small.worth))).T @ small.size[plan]
-        value = first = float(small.worth @ (utility / (1 + utility)) - small.cost[plan].sum())
+        value = first = priced(small, plan, self._halt).value
         worker, history = Worker(small, self._halt), new_history(small)
         stack, top, left = worker.stack, 1, RELAXATIONS
         stack.nodes[0], stack.labels[0, BOUND] = small.node(np.where(free[options], y[options].clip(0), DEAD)), np.inf
@@ -79,8 +79,7 @@ class Neighbourhoods:
         near.sort()
         slope = worth / (total * total)
         slope[near] = 0.0
-        block, left = aligned(len(sites), padded(len(near))), aligned(padded(len(near)))
-        block[:, : len(near)], left[: len(near)] = weight[:, near] / base[near], worth[near] / base[near]
+        block, left = widened(weight[:, near] / base[near]), widened(worth[near] / base[near])
         size, taken = problem.size[options], np.zeros(len(problem.size))
         cost = problem.cost[options] - size * np.repeat(weight @ slope, np.diff(start))
         taken[best.plan], taken[options] = 1.0, 0.0

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cfld_lifted_bb import clustering
+from cfld_lifted_bb.arrays import Doubles, Flags, Indices
 from cfld_lifted_bb.atlas import Atlas
 from cfld_lifted_bb.prices import STEP, Prices, Tariff
-from cfld_lifted_bb.problem import Doubles, Flags, Indices, Problem, spans
+from cfld_lifted_bb.problem import Problem, spans
 from cfld_lifted_bb.region import Region
 from cfld_lifted_bb.team import Team
 

@@ -1,13 +1,11 @@
 """Sets of sites that share no zone and no limit with the others, and so are problems of their own."""
 
-import itertools
-from collections.abc import Iterator
-
 import numpy as np
 
 from cfld_core import Instance
+from cfld_lifted_bb.arrays import Indices
+from cfld_lifted_bb.layout import columns_of, held_weights
 from cfld_lifted_bb.limits import Terms
-from cfld_lifted_bb.problem import Indices
 
 SMALL_PAIRS = 20_000  # Up to here, one search of the whole is quicker.
 FEW_SITES, BUNDLE = 2, 30  # Parts of so few sites are searched together, so many at a time.
@@ -19,7 +17,8 @@ def separate(instance: Instance, terms: Terms, site_of_option: Indices) -> list[
         return [np.arange(sites)]
     # Each site joins the parts of the last sites that reached its zones. Each row then joins those of its sites.
     part, last = np.arange(sites + 1), np.full(instance.n_zones, sites)
-    for site, zones in enumerate(_zones(instance)):
+    for site, (zones, values) in enumerate(columns_of(held_weights(instance))):
+        zones = zones if instance.is_sparse else zones[values > 0]
         _join(part, np.append(last[zones], site))
         last[zones] = site
     order = np.argsort(terms.row, kind="stable")
@@ -30,13 +29,6 @@ def separate(instance: Instance, terms: Terms, site_of_option: Indices) -> list[
     few = [one for one in parts if len(one) <= FEW_SITES]
     bundles = [np.sort(np.concatenate(few[at : at + BUNDLE])) for at in range(0, len(few), BUNDLE)]
     return [one for one in parts if len(one) > FEW_SITES] + bundles
-
-
-def _zones(instance: Instance) -> Iterator[Indices]:
-    if not instance.is_sparse:
-        return (np.flatnonzero(column > 0) for column in instance.weight.T)
-    matrix = instance.sparse_weight
-    return (matrix.indices[first:last] for first, last in itertools.pairwise(matrix.indptr.tolist()))
 
 
 def _join(part: Indices, sites: Indices) -> None:

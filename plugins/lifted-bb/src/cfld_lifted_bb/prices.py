@@ -6,9 +6,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles, Flags, Indices
 from cfld_lifted_bb.limits import Terms
 from cfld_lifted_bb.mixing import Choices, Mixture, mix
-from cfld_lifted_bb.problem import Doubles, Flags, Indices, Problem
+from cfld_lifted_bb.problem import Problem
 from cfld_lifted_bb.region import Region
 
 STEP, LEAST_STEP, MOST_STEP = 0.1, 0.002, 0.2  # as shares of what an option brings the region

@@ -9,17 +9,11 @@ the rest is a warm start.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from cfld_lifted_bb.arrays import Doubles, Indices, Places, Singles
 from cfld_lifted_bb.lanes import aligned
 from cfld_lifted_bb.limits import Limits
 from cfld_lifted_bb.weights import Weights
-
-Doubles = NDArray[np.float64]
-Singles = NDArray[np.float32]
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.int64]
-Places = NDArray[np.uint32]  # Unsigned, so that kernels need not check for indices from the end.
 
 DEAD = -1.0
 

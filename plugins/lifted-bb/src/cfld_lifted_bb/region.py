@@ -5,12 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles, Flags, Indices, Singles
 from cfld_lifted_bb.bound import INFEASIBLE
-from cfld_lifted_bb.lanes import LANES, aligned, padded
+from cfld_lifted_bb.lanes import LANES, padded, widened
 from cfld_lifted_bb.leaves import BOUND, CARRIED, CONSTANT, NET, STAGE, VALUE, Leaves, refine, screen
 from cfld_lifted_bb.limits import Terms, arrange, joined
 from cfld_lifted_bb.mixing import Plans, compare
-from cfld_lifted_bb.problem import DEAD, Doubles, Flags, Indices, Problem, Singles, new_work
+from cfld_lifted_bb.problem import DEAD, Problem, new_work
 from cfld_lifted_bb.relaxation import relax
 from cfld_lifted_bb.weights import from_block
 
@@ -153,9 +154,7 @@ class Region:
         whole, site = self._whole, np.searchsorted(self._whole.start, options, side="right") - 1
         start = np.flatnonzero(np.diff(site, prepend=-1, append=-1))
         self.sites, self.options = site[start[:-1]], options
-        worth = aligned(padded(len(self.zones)))
-        worth[: len(self.zones)] = whole.worth[self.zones]
-        size, opens = whole.size[self.options], whole.opens[self.options]
+        worth, size, opens = widened(whole.worth[self.zones]), whole.size[self.options], whole.opens[self.options]
         self._problem = Problem(worth, whole.weights, start, size, np.zeros(len(size)), opens, whole.limits)
         self._limit(terms)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Singles
 from cfld_lifted_bb.bound import (
     INFEASIBLE,
     best_items,
@@ -16,7 +17,7 @@ from cfld_lifted_bb.jit import entry, kernel
 from cfld_lifted_bb.lanes import LANES, higher, load, lower, singles, store
 from cfld_lifted_bb.multipliers import fit_multipliers
 from cfld_lifted_bb.newton import choose_active, fit_thresholds, lag, newton_step
-from cfld_lifted_bb.problem import LEFT, MODEL_MULTIPLIER, MULTIPLIER, SLACK, Items, Problem, Scratch, Singles, Work
+from cfld_lifted_bb.problem import LEFT, MODEL_MULTIPLIER, MULTIPLIER, SLACK, Items, Problem, Scratch, Work
 
 FLOOR = 0.01  # the least starting threshold, as a share of u
 OVERSHOOT = 0.8  # A step is too long if it ends on this share of its first slope, downhill.

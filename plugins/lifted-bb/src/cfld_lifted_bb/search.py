@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles, Indices
 from cfld_lifted_bb.atlas import Atlas
 from cfld_lifted_bb.budget_cut import with_budget_cut
 from cfld_lifted_bb.decomposition import Decomposition
@@ -19,7 +20,7 @@ from cfld_lifted_bb.dive import new_history
 from cfld_lifted_bb.incumbent import Incumbent
 from cfld_lifted_bb.neighbourhoods import Neighbourhoods
 from cfld_lifted_bb.partition import Root
-from cfld_lifted_bb.problem import DEAD, MULTIPLIER, Doubles, Indices, Problem, new_work
+from cfld_lifted_bb.problem import DEAD, MULTIPLIER, Problem, new_work
 from cfld_lifted_bb.relaxation import relax
 from cfld_lifted_bb.team import Task, Team
 from cfld_lifted_bb.tree import Tree, Worker

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from cfld_lifted_bb.problem import Indices
+from cfld_lifted_bb.arrays import Indices
 
 POLL_SECONDS = 0.02
 Task = Callable[[], object]

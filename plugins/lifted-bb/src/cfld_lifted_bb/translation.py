@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cfld_core import Instance
-from cfld_lifted_bb.layout import lay_out
+from cfld_lifted_bb.arrays import Doubles, Indices
+from cfld_lifted_bb.layout import held_weights, lay_out
 from cfld_lifted_bb.limits import arrange, joined
 from cfld_lifted_bb.parts import separate
-from cfld_lifted_bb.problem import Doubles, Indices, Problem, spans, starts
+from cfld_lifted_bb.problem import Problem, spans, starts
 
 
 class Part(NamedTuple):
@@ -49,7 +50,7 @@ class Translation:
         """One of the separate sets of sites, or all, as a problem; None if told to stop first. See `lay_out`."""
         instance, worth, terms = self._instance, self._instance.worth / self.unit, self._terms
         options, start = spans(self._start, sites), starts(self._start, sites)
-        matrix = instance.sparse_weight if instance.is_sparse else instance.weight
+        matrix = held_weights(instance)
         if len(sites) < instance.n_sites:
             matrix, terms = matrix[:, sites], terms.among(options).in_use()
         if (layout := lay_out(matrix, worth, self._largest[sites], share, should_stop)) is None:

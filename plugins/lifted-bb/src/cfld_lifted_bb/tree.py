@@ -7,9 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cfld_lifted_bb.arrays import Doubles, Indices, Singles
 from cfld_lifted_bb.dive import BOUND, dive, new_stack
 from cfld_lifted_bb.incumbent import Incumbent
-from cfld_lifted_bb.problem import Doubles, Indices, Problem, Singles, new_work
+from cfld_lifted_bb.problem import Problem, new_work
 
 NODE_OVERHEAD_BYTES = 500
 Entry = tuple[float, int, Singles, Doubles]  # the negated bound, a tie-breaker, the node and its label

@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cfld_lifted_bb.arrays import Doubles, Indices
 from cfld_lifted_bb.jit import entry
 from cfld_lifted_bb.lanes import LANES, aligned, load, lower, padded, singles, some, store, where
-
-Doubles = NDArray[np.float64]
-Indices = NDArray[np.int64]
 
 
 class Weights(NamedTuple):

@@ -72,6 +72,9 @@ class Job:
         except InputError as error:  # An option that the back end rejects, or a worker without the plugin.
             name = self.label.partition(":")[0]
             result = Result(solver=name, status="error", message=str(error), warnings=diagnose(self.market))
+        return self.record(result, trace)
+
+    def record(self, result: Result, trace: list[tuple[float, float]]) -> Record:
         market = self.market
         return Record(
             key=self.key,
