@@ -10,11 +10,13 @@ from cfld_lifted_bb.budget_cut import with_budget_cut
 from cfld_lifted_bb.incumbent import Incumbent
 from cfld_lifted_bb.problem import DEAD, new_work
 from cfld_lifted_bb.relaxation import relax
+from cfld_lifted_bb.team import Team
 from cfld_lifted_bb.translation import Translation
 
 from cfld_core import Changes, Levels, Market, Settings, Sites, Stores, Zones, generate, kit, reduce, solve
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+ALONE = Team(1, np.zeros(1, dtype=np.int64), None)
 
 
 def optimum(market):
@@ -76,7 +78,7 @@ def test_any_warm_start_gives_valid_bounds_and_forcing_losses(seed, features):
     """Single precision only steers: with nonsense in its place, the bound still holds at any node."""
     rng, instance = np.random.default_rng(seed), reduce(kit.random_market(seed, features))
     translation = Translation(instance)
-    (problem, choice, _), unit = translation.part(np.arange(instance.n_sites), 0.0, lambda: False), translation.unit
+    (problem, choice, _), unit = translation.part(np.arange(instance.n_sites), 0.0, ALONE), translation.unit
     y = np.where(rng.random(len(choice)) < 0.25, DEAD, rng.random(len(choice)))
     y[problem.start[:-1] + rng.integers(np.diff(problem.start))] = 0.5
     if instance.budget is not None:
@@ -227,7 +229,7 @@ def test_dropped_pairs_are_paid_for(seed, as_if_large):
     as_if_large()
     instance, rng = reduce(countryside(seed).with_settings(max_open=None, budget=None)), np.random.default_rng(seed)
     translation = Translation(instance)
-    pieces = [translation.part(sites, 0.2, lambda: False) for sites in translation.separate()]
+    pieces = [translation.part(sites, 0.2, ALONE) for sites in translation.separate()]
     assert any(piece.drops for piece in pieces)
     for share in (0.02, 0.1, 0.5, 1.0):
         value, plan = 0.0, []
@@ -245,7 +247,7 @@ def test_a_regions_bound_holds_at_every_price_and_after_screening(seed):
     """Against enumeration, while prices jump and leaves are split, left stale, screened and narrowed."""
     rng, instance = np.random.default_rng(seed), reduce(kit.random_market(seed, ["site_levels"], zones=9, sites=6))
     problem, halt = (
-        Translation(instance).part(np.arange(instance.n_sites), 0.0, lambda: False).problem,
+        Translation(instance).part(np.arange(instance.n_sites), 0.0, ALONE).problem,
         np.zeros(1, int),
     )
     sites, zones, count = np.arange(problem.sites), np.arange(instance.n_zones), len(problem.size)

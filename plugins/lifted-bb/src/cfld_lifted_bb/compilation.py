@@ -15,6 +15,7 @@ from cfld_lifted_bb.layout import lay_out
 from cfld_lifted_bb.limits import joined
 from cfld_lifted_bb.prices import Prices, Tariff
 from cfld_lifted_bb.region import Region
+from cfld_lifted_bb.team import team
 from cfld_lifted_bb.translation import Translation
 from cfld_lifted_bb.tree import Worker
 
@@ -49,10 +50,10 @@ def compile_kernels(on_compile: Callable[[], None]) -> None:
         np.zeros(1, np.int64),
         np.arange(2),
     )
-    with event.install_listener("numba:compile", _Compiling(on_compile)):
-        part = Translation(instance).part(both, 0.0, lambda: False)
+    with event.install_listener("numba:compile", _Compiling(on_compile)), team(1, lambda: False) as crew:
+        part = Translation(instance).part(both, 0.0, crew)
         assert part is not None
-        lay_out(np.eye(2), np.ones(2), np.ones(2), 0.0, lambda: False)
+        lay_out(np.eye(2), np.ones(2), np.ones(2), 0.0, crew)
         problem, worker = part.problem, Worker(part.problem, halt)
         nothing, alive = np.zeros(len(problem.size)), np.zeros(len(problem.size), dtype=bool)
         Incumbent(problem, problem.start[:-1], Atlas(problem, halt), halt, lambda: None)

@@ -29,7 +29,7 @@ def solve(instance: Instance, control: Control) -> Outcome:
     with team(control.threads, control.should_stop) as crew:
         # Where profit is a sliver of revenue, dropped pairs can use up the gap. Then all are needed after all.
         for share in (DROPPED * min(control.gap, 0.01), 0.0):
-            parts = [part for sites in sets if (part := translation.part(sites, share, control.should_stop))]
+            parts = [part for sites in sets if (part := translation.part(sites, share, crew))]
             if len(parts) < len(sets):
                 break
             best = _Course(instance, translation.unit, parts, best, control, crew).run()

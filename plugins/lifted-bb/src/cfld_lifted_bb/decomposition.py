@@ -122,13 +122,9 @@ class Decomposition:
 
     def _restrict(self, branch: _Branch, room: float) -> bool:
         """Rule out the dead options, and what lowers a region's bound by `room`. False if no plan is left."""
-        dead, used = branch.dead.copy(), dict[Region, Flags | None]()
-
-        def restrict(region: Region) -> None:
-            used[region] = region.restrict(dead, region.bound - room if room < np.inf else -np.inf)
-
-        self._team.run([partial(restrict, region) for region in branch.regions])
-        for region, left in used.items():
+        dead, regions = branch.dead.copy(), branch.regions
+        used = self._team.map(lambda one: one.restrict(dead, one.bound - room if room < np.inf else -np.inf), regions)
+        for region, left in zip(regions, used, strict=True):
             if left is None:
                 return False
             dead[region.options[~left]] = True
@@ -146,7 +142,7 @@ class Decomposition:
         if not self._restrict(branch, np.inf):
             return False
         held &= branch.held
-        kept, prices = [region.forget(held) for region in regions], branch.prices
+        kept, prices = self._team.map(lambda region: region.forget(held), regions), branch.prices
         tariffs = [Tariff._make(part[at] for part in prices.of(index)) for index, at in enumerate(kept)]
         branch.held, branch.prices = held, prices.for_regions(regions, tariffs)
         return True

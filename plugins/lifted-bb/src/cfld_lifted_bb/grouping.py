@@ -1,6 +1,5 @@
 """Joining the most closely tied nodes of a graph, again and again."""
 
-import heapq
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -17,39 +16,39 @@ CRUMB = 0.3  # A group below this share of the largest size joins another in any
 def agglomerate(ties: Iterable[NDArray[Any]], sizes: Doubles, most: float = math.inf) -> list[Indices]:
     """Groups whose sizes add up to at most `most`. `ties` gives each node's to every node.
 
+    In each round, any two groups join that are each other's closest, by their ties over the product of their sizes.
     Within a group, nodes that were joined early stand side by side.
     """
-    size, members = sizes.tolist(), [[node] for node in range(len(sizes))]
-    tied: list[dict[int, float]] = [{} for _ in members]
-    for node, row in enumerate(ties):
-        others = np.flatnonzero(row > 0)
-        if len(others) > STRONGEST:
-            others = others[np.argpartition(row[others], -STRONGEST)[-STRONGEST:]]
-        for other, tie in zip(others.tolist(), row[others].tolist(), strict=True):
-            if other != node:
-                tied[node][other] = tied[other][node] = tied[node].get(other, 0.0) + tie
+    count, size, members = len(sizes), sizes.copy(), [[node] for node in range(len(sizes))]
+    others, values = zip(*map(_strongest, ties), strict=True)
+    one, other, tie = (
+        np.repeat(np.arange(count), list(map(len, others))),
+        np.concatenate(others),
+        np.concatenate(values),
+    )
+    while True:
+        fit = (one != other) & ((size[one] + size[other] <= most) | (np.minimum(size[one], size[other]) < CRUMB * most))
+        if not fit.any():
+            return [np.array(group) for group in members if group]
+        pairs, pair = np.unique((np.minimum(one, other) * count + np.maximum(one, other))[fit], return_inverse=True)
+        (one, other), tie = np.divmod(pairs, count), np.bincount(pair, tie[fit])
+        rank, best = np.empty(len(tie), dtype=np.int64), np.full(count, -1)
+        # Equal ties are ranked at random, or a chain of them would join only one pair in each round.
+        rank[np.lexsort((pairs * 2654435761 % 2**31, tie / (size[one] * size[other])))] = np.arange(len(tie))
+        np.maximum.at(best, one, rank)
+        np.maximum.at(best, other, rank)
+        mutual, group = (best[one] == rank) & (best[other] == rank), np.arange(count)
+        group[other[mutual]] = one[mutual]
+        size[one[mutual]] += size[other[mutual]]
+        for kept, joined in zip(one[mutual].tolist(), other[mutual].tolist(), strict=True):
+            members[kept], members[joined] = members[kept] + members[joined], []
+        one, other = group[one], group[other]
 
-    def fits(one: float, other: float) -> bool:
-        return one + other <= most or min(one, other) < CRUMB * most
 
-    def offers(node: int) -> list[tuple[float, int, int]]:
-        fitting = ((other, tie) for other, tie in tied[node].items() if fits(size[node], size[other]))
-        return [(-tie / (size[node] * size[other]), node, other) for other, tie in fitting if other < node]
-
-    heap = sorted(offer for node in range(len(members)) for offer in offers(node))
-    while heap:
-        _, one, other = heapq.heappop(heap)
-        if members[one] and members[other]:
-            joined, both = len(members), dict[int, float]()
-            for node in (one, other):
-                for third, tie in tied[node].items():
-                    del tied[third][node]
-                    if third not in (one, other):
-                        tied[third][joined] = both[third] = both.get(third, 0.0) + tie
-            members.append(members[one] + members[other])
-            members[one], members[other], tied[one], tied[other] = [], [], {}, {}
-            size.append(size[one] + size[other])
-            tied.append(both)
-            for offer in offers(joined):
-                heapq.heappush(heap, offer)
-    return [np.array(group) for group in members if group]
+def _strongest(ties: NDArray[Any]) -> tuple[Indices, NDArray[Any]]:
+    others = np.flatnonzero(ties > 0)
+    if len(others) > STRONGEST:
+        values = ties[others]
+        others = others[values >= np.partition(values, -STRONGEST)[-STRONGEST]]
+        others = others[np.argsort(ties[others], kind="stable")[-STRONGEST:]]
+    return others, ties[others]

@@ -1,7 +1,8 @@
 """Laying weights out in tiles: neighbouring zones side by side, and without the tiles that hardly matter."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ from cfld_lifted_bb.arrays import Doubles, Indices
 from cfld_lifted_bb.grouping import agglomerate
 from cfld_lifted_bb.jit import entry
 from cfld_lifted_bb.lanes import LANES, aligned, doubles, load, lower, padded, some, store, summed, widened
+from cfld_lifted_bb.team import Team
 from cfld_lifted_bb.weights import Weights, from_block, from_tiles
 
 SMALL_PAIRS = 300_000  # Up to here nothing is dropped, and a quick order of the zones does.
+BATCH = 64  # sites in a task
 
 
 class Layout(NamedTuple):
@@ -22,9 +25,7 @@ class Layout(NamedTuple):
     dropped: Doubles  # per site: the most that its dropped pairs can earn, at its largest size
 
 
-def lay_out(
-    matrix: Any, worth: Doubles, largest: Doubles, share: float, should_stop: Callable[[], bool]
-) -> Layout | None:
+def lay_out(matrix: Any, worth: Doubles, largest: Doubles, share: float, team: Team) -> Layout | None:
     """From zones × sites, dense or a csc_array. Each site drops tiles worth up to `share` of what it earns alone.
 
     None if told to stop first.
@@ -38,20 +39,22 @@ def lay_out(
     place, worth = np.full(len(worth), padded(len(order))), widened(worth[order])
     place[order] = np.arange(len(order))
     share *= len(order) * sites > SMALL_PAIRS
-    # The first pass counts the tiles, and the second fills them in.
-    first, dropped, column = np.zeros(sites + 1, dtype=np.int64), np.zeros(sites), aligned(len(worth) + LANES)
-    zone, exact, most = first[:0], column[:0], np.zeros(len(worth) // LANES)
-    for fill in (False, True):
-        for site, (zones, values) in enumerate(columns_of(matrix)):
-            if not site % 64 and should_stop():
-                return None
+    columns, counts, dropped = list(columns_of(matrix)), np.zeros(sites, dtype=np.int64), np.zeros(sites)
+
+    def tile(first: Indices, zone: Indices, exact: Doubles, batch: int) -> None:
+        column, most = aligned(len(worth) + LANES), np.zeros(len(worth) // LANES)
+        for site in range(batch, 0 if team.halt[0] else min(batch + BATCH, sites)):
             at = first[site]
-            count, dropped[site] = _tile(
-                zones, values, largest[site], place, worth, share, column, most, zone[at:], exact[LANES * at :]
+            counts[site], dropped[site] = _tile(
+                *columns[site], largest[site], place, worth, share, column, most, zone[at:], exact[LANES * at :]
             )
-            first[site + 1] = at + count
-        if not fill:
-            zone, exact = np.empty(first[-1], dtype=np.int64), aligned(LANES * first[-1])
+
+    for _ in ("count the tiles, with no room for any", "fill them in"):
+        first = np.append(0, counts.cumsum())
+        zone, exact = np.empty(first[-1], dtype=np.int64), aligned(LANES * first[-1])
+        team.run([partial(tile, first, zone, exact, batch) for batch in range(0, sites, BATCH)])
+        if team.halt[0]:
+            return None
     return Layout(worth, from_tiles(first, zone, exact), dropped)
 
 

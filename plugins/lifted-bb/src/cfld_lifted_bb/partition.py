@@ -1,6 +1,5 @@
 """Making regions: at first from the root's relaxed plan, and later by merging those that disagree."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -70,15 +69,16 @@ class Partition:
 
     def _regions(self, parts: list[Indices], held: Flags) -> list[Region]:
         """A region for each set of zones that some held option reaches; none if told to stop."""
-        problem, root, halt, made = self._problem, self._root, self._team.halt, dict[int, Region]()
+        problem, root, halt = self._problem, self._root, self._team.halt
 
-        def make(index: int) -> None:
-            options = spans(problem.start, self._atlas.reaching(parts[index]))
-            if held[options].any() and not halt[0]:
-                made[index] = Region(problem, parts[index], options[held[options]], root.y, root.threshold, halt)
+        def make(zones: Indices) -> Region | None:
+            options = spans(problem.start, self._atlas.reaching(zones))
+            if not held[options].any() or halt[0]:
+                return None
+            return Region(problem, zones, options[held[options]], root.y, root.threshold, halt)
 
-        self._team.run([partial(make, index) for index in range(len(parts))])
-        return [] if halt[0] else [made[index] for index in sorted(made)]
+        made = self._team.map(make, parts)
+        return [] if halt[0] else [region for region in made if region]
 
     def _share_out_rows(self, new: list[Region], regions: list[Region]) -> None:
         """A row that is only priced allows fractions of stores. Inside a region, its tree settles them."""

@@ -99,16 +99,26 @@ class Search:
 
     def _solve_root(self) -> None:
         problem, options = self._problem, len(self._problem.size)
-        work = new_work(problem, self._team.halt)
-        for call in range(ROOT_CALLS):
-            tolerance = ROOT_ACCURACY * abs(self._bound) if call else 0.0
-            bound, estimate, _ = relax(problem, work, self._node, self._cutoff(), 0.0, tolerance, ROOT_ROUNDS)
-            settled = max(bound - estimate, (self._bound - bound) / 10) <= ROOT_ACCURACY * abs(bound)
-            self._bound = min(self._bound, bound)
-            if settled or call in (0, ROOT_CALLS - 1):
-                self._round(self._node[:options].astype(np.float64))
-            if self._done() or settled:
-                break
+        work, settled = new_work(problem, self._team.halt), False
+
+        def lower(accuracy: float) -> None:
+            nonlocal settled
+            if not self._done():
+                tolerance = accuracy and accuracy * abs(self._bound)
+                bound, estimate, _ = relax(problem, work, self._node, self._cutoff(), 0.0, tolerance, ROOT_ROUNDS)
+                settled = max(bound - estimate, (self._bound - bound) / 10) <= ROOT_ACCURACY * abs(bound)
+                self._bound = min(self._bound, bound)
+
+        def lower_further() -> None:
+            for _ in range(1, ROOT_CALLS):
+                if not settled:
+                    lower(ROOT_ACCURACY)
+
+        lower(0.0)
+        rounding, more = partial(self._round, self._node[:options].astype(np.float64)), not settled
+        self._team.run([rounding, lower_further] if more else [rounding])
+        if more and not self._done():
+            self._round(self._node[:options].astype(np.float64))
         y = self._node[:options].astype(np.float64).clip(0)
         self._root = Root(y, work.zones.threshold.copy(), work.scratch.limits[MULTIPLIER].copy(), self._bound)
 

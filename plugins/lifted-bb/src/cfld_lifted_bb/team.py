@@ -4,6 +4,8 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from cfld_lifted_bb.arrays import Indices
 
 POLL_SECONDS = 0.02
 Task = Callable[[], object]
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
 
 
 class Team:
@@ -29,6 +33,15 @@ class Team:
         work()
         for helper in helpers:
             helper.result()
+
+    def map(self, work: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        answers: dict[int, Answer] = {}
+
+        def answer(index: int) -> None:
+            answers[index] = work(items[index])
+
+        self.run([partial(answer, index) for index in range(len(items))])
+        return [answers[index] for index in range(len(items))]
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """From an instance to the arrays of its problems."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from cfld_lifted_bb.layout import held_weights, lay_out
 from cfld_lifted_bb.limits import arrange, joined
 from cfld_lifted_bb.parts import separate
 from cfld_lifted_bb.problem import Problem, spans, starts
+from cfld_lifted_bb.team import Team
 
 
 class Part(NamedTuple):
@@ -46,14 +47,14 @@ class Translation:
     def separate(self) -> list[Indices]:
         return separate(self._instance, self._terms, self._site)
 
-    def part(self, sites: Indices, share: float, should_stop: Callable[[], bool]) -> Part | None:
+    def part(self, sites: Indices, share: float, team: Team) -> Part | None:
         """One of the separate sets of sites, or all, as a problem; None if told to stop first. See `lay_out`."""
         instance, worth, terms = self._instance, self._instance.worth / self.unit, self._terms
         options, start = spans(self._start, sites), starts(self._start, sites)
         matrix = held_weights(instance)
         if len(sites) < instance.n_sites:
             matrix, terms = matrix[:, sites], terms.among(options).in_use()
-        if (layout := lay_out(matrix, worth, self._largest[sites], share, should_stop)) is None:
+        if (layout := lay_out(matrix, worth, self._largest[sites], share, team)) is None:
             return None
         size = self._size[options]
         cost = self._cost[options] - size * np.repeat(layout.dropped, np.diff(start))
