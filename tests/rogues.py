@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 from cfld_core import Option, Outcome, Solver, Unavailable, hookimpl, kit
+from cfld_core.engine import verdict
 
 
 def mark(pid):
@@ -50,12 +51,19 @@ def hog(instance, control):
     return [b"x" * 2**26 for _ in range(8)], time.sleep(600)
 
 
+def dawdle(instance, control):
+    """Not the solver's fault: it stands for a market whose plan takes long to price."""
+    price = verdict.price_and_remember
+    verdict.price_and_remember = lambda *given: time.sleep(control.options["seconds"]) or price(*given)
+    return Outcome(kit.start_plan(instance), instance.scale)
+
+
 def refuse(instance, control):
     raise Unavailable("no licence")
 
 
 BEHAVIOURS = {
-    **{function.__name__: function for function in (segfault, hang, spawn, wait, chatter, hog, refuse)},
+    **{function.__name__: function for function in (segfault, hang, spawn, wait, chatter, hog, dawdle, refuse)},
     "raise": lambda instance, control: 1 / 0,
     "exit": lambda instance, control: sys.exit(3),
     "nonsense": lambda instance, control: "done",

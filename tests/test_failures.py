@@ -85,6 +85,12 @@ def test_a_failing_solver_keeps_its_plan_and_loses_its_bound(rogues, does, messa
     assert all(map(is_gone, marks(rogues)))
 
 
+def test_judging_past_the_limit_is_no_hang(rogues):
+    arguments = ["--solver=rogue", "--option=does=dawdle", "--option=seconds=4.5", "--time-limit=0.5"]
+    result = cfld_json("solve", EXAMPLE, *arguments, env=rogues)
+    assert result["status"] == "feasible" and result["bound"] > result["profit"]
+
+
 def test_compare_spends_one_row_on_each_failure(rogues):
     solvers = "rogue:does=segfault,rogue:does=refuse,rogue:does=infeasible,rogue:does=chatter,lifted-bb"
     results = cfld_json("compare", EXAMPLE, "--solvers", solvers, env=rogues)

@@ -13,18 +13,23 @@ from cfld_core import (
     InputError,
     Levels,
     Market,
+    Request,
     Settings,
     Sites,
     Stores,
     Zones,
     diagnose,
     evaluate,
+    kit,
     read_market,
     reduce,
     solve,
+    solve_isolated,
     write_market,
 )
-from cfld_core.model import capacity, choice_rule, distance_table, nearness, weights
+from cfld_core.model import capacity, choice_rule, distance_table, nearness, pricing, weights
+from cfld_core.model.choices import decisions
+from cfld_core.model.reduction import reduce_unless
 from cfld_core.model.segments import customers
 from cfld_experiments.fingerprint import fingerprint
 
@@ -197,3 +202,43 @@ def test_coordinates_given_to_a_part_later_count():
     afresh = market.with_settings()
     assert evaluate(market, plan).profit == evaluate(afresh, plan).profit != before[0]
     assert diagnose(market) == diagnose(afresh) != before[1]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_whole_powers_give_the_figures_of_logs(seed, monkeypatch):
+    """Also at scales where a plain product would overflow."""
+    rate, scale = 1 + seed % 3, (1, 1, 1e-120, 1e120)[seed // 6]
+    table = choice_rule.distances(customers(country(seed))[0], slice(None), np.arange(len(country(seed).facility_ids)))
+    settings = Settings(decay_rate=rate, outside_utility=seed % 4 / 1e4, brands={"own": 3}, attractiveness_exponent=2)
+    market, pulls, pull = replace(country(seed), distances=scale * table, settings=settings), [], choice_rule._pull
+    monkeypatch.setattr(choice_rule, "_pull", lambda *given: pulls.append(1) or pull(*given))
+    plain = figures(market, seed)
+    assert bool(pulls) == (scale == 1)
+    monkeypatch.setattr(choice_rule, "PLAIN", 0.0)
+    assert plain == pytest.approx(figures(market, seed), rel=0, abs=2e-14)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_threads_change_no_figure(seed, enlarge):
+    enlarge(share=seed % 3 > 0)
+    market = country(seed)
+    one, three = (reduce_unless(market, lambda: False, threads) for threads in (1, 3))
+    assert np.array_equal(one.worth, three.worth) and np.array_equal(one.weight, three.weight)
+    decided = decisions(market, kit.start_plan(one))
+    alone, together = (pricing.price_and_remember(market, decided, threads) for threads in (1, 3))
+    assert alone.to_dict() == together.to_dict() and np.array_equal(alone.zone_share_after, together.zone_share_after)
+
+
+@pytest.mark.parametrize("isolated", [False, True])
+def test_a_solved_plan_is_priced_once(isolated, monkeypatch):
+    market = country(3)
+    result = solve_isolated(market, Request()) if isolated else solve(market)
+    expected = evaluate(market.with_settings(), result.plan)
+    with monkeypatch.context() as patch:
+        patch.setattr(pricing, "_price", None)
+        evaluate(market, result.plan).zone_share_after[:] = 0.0
+        again = evaluate(market, result.plan)
+    assert again.to_dict() == expected.to_dict() and np.array_equal(again.zone_share_after, expected.zone_share_after)
+    assert result.changes and evaluate(market, list(result.plan)).profit < result.profit
+    market.sites.coordinates = market.sites.coordinates + 3
+    assert evaluate(market, result.plan).profit != result.profit

@@ -11,8 +11,9 @@ from dataclasses import replace
 
 import psutil
 
-from cfld_core.engine.solving import run
+from cfld_core.engine.solving import SOLVED, run
 from cfld_core.errors import InputError
+from cfld_core.model.memo import memo
 
 
 def main() -> None:
@@ -48,9 +49,11 @@ def main() -> None:
         watcher = threading.Thread(target=watch_parent, daemon=True)
         watcher.start()
         try:
-            answer: object = replace(run(market, request, stop, send), interrupted=stop.is_set())
+            answer: object = replace(run(market, request, stop, send, lambda: send(SOLVED)), interrupted=stop.is_set())
         except InputError as error:
             answer = error
+        if priced := memo(market).get("priced"):
+            send(priced)
         sys.stdout.flush()
         if sys.platform != "win32":
             ctypes.CDLL(None).fflush(None)  # A back end's log may still be in the C library's buffer.

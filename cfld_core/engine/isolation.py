@@ -7,17 +7,19 @@ from dataclasses import replace
 
 from cfld_core.engine import process
 from cfld_core.engine.request import Request
-from cfld_core.engine.solving import Listener, finish, salvage
+from cfld_core.engine.solving import SOLVED, Listener, finish, salvage
 from cfld_core.engine.verdict import judge
 from cfld_core.errors import InputError, check_type
 from cfld_core.model.market import Market
+from cfld_core.model.memo import memo
+from cfld_core.model.pricing import Priced
 from cfld_core.model.reduction import reduce
 from cfld_core.result import Progress, Result
 from cfld_core.solver import Outcome
 
 STOP_SECONDS = 0.5  # for a solver to answer Ctrl-C
 OVERRUN_SECONDS, OVERRUN_SHARE = 3.0, 0.1  # past the time limit, before a solver counts as hung
-PREPARE_SECONDS = 120.0  # for imports and compilation, when there is a time limit
+PREPARE_SECONDS = 120.0  # for imports and compilation, when there is a time limit; and for judging
 QUICK_PAIRS = 2_000_000
 
 
@@ -54,7 +56,7 @@ def _run(
     last = Progress(solver=request.candidates()[0].name)
     limit = float("inf") if request.time_limit is None else request.time_limit * (1 + OVERRUN_SHARE)
     deadline = time.monotonic() + PREPARE_SECONDS + limit
-    started = None
+    started, judging = None, False
     child, sound = (reuse and process.idle(request)) or process.Child(request), False
     try:
         child.start(market, request)
@@ -66,9 +68,13 @@ def _run(
                 return message
             if isinstance(message, InputError):
                 raise message
+            if message == SOLVED:  # Pricing the plan of a large market takes a while, and that is no hang.
+                judging, deadline = True, now + PREPARE_SECONDS
+            if isinstance(message, Priced):
+                memo(market)["priced"] = message
             if isinstance(message, Progress):
                 last = message
-                if last.seconds is not None and not stopping.is_set():
+                if last.seconds is not None and not (stopping.is_set() or judging):
                     started = now - last.seconds
                     deadline = started + limit + OVERRUN_SECONDS
             last = replace(last, seconds=None if started is None else now - started)
@@ -76,7 +82,7 @@ def _run(
                 listener(last)
             if should_stop() and not stopping.is_set():
                 stopping.set()
-                deadline = now + STOP_SECONDS
+                deadline = deadline if judging else now + STOP_SECONDS
                 child.interrupt()
             elif stopping.is_set() and (message is process.ENDED or now > deadline):
                 child.kill()

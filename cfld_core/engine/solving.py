@@ -23,6 +23,7 @@ from cfld_core.result import Progress, Result
 from cfld_core.solver import Control, OptionValue, Outcome, Solver, split_options
 
 Listener = Callable[[Progress], None]
+SOLVED = "solved"  # what a process says once its solver has answered
 
 
 def solve(
@@ -68,11 +69,17 @@ def interrupt_sets(stop: threading.Event) -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.SIG_DFL if previous is None else previous)
 
 
-def run(market: Market, request: Request, stop: threading.Event, listener: Listener | None) -> Result:
-    """The result of the first solver that takes the market, not yet finished."""
+def run(
+    market: Market,
+    request: Request,
+    stop: threading.Event,
+    listener: Listener | None,
+    solved: Callable[[], None] = lambda: None,
+) -> Result:
+    """The result of the first solver that takes the market, not yet finished. `solved` is called before judging it."""
     refusals = []
     for solver in request.candidates():
-        result = _attempt(market, solver, request, stop, listener)
+        result = _attempt(market, solver, request, stop, listener, solved)
         if result.status != "unavailable":
             return result
         refusals.append(result)
@@ -85,7 +92,12 @@ def finish(market: Market, result: Result, *, interrupted: bool) -> Result:
 
 
 def _attempt(
-    market: Market, solver: Solver, request: Request, stop: threading.Event, listener: Listener | None
+    market: Market,
+    solver: Solver,
+    request: Request,
+    stop: threading.Event,
+    listener: Listener | None,
+    solved: Callable[[], None],
 ) -> Result:
     options, native = split_options(solver, request.options)
     if infeasible := too_much_required(market):
@@ -106,7 +118,7 @@ def _attempt(
         if market.settings.min_open or market.settings.rules or market.settings.min_spacing:
             import_module("scipy.optimize")  # The core will need it, and no solver is to be timed for that.
         control._start()
-        control._instance = instance = reduce_unless(market, control.should_stop)
+        control._instance = instance = reduce_unless(market, control.should_stop, control.threads)
         if instance is None:
             outcome = _unsearched(market)
         else:
@@ -118,9 +130,10 @@ def _attempt(
                 return Result(solver=solver.name, status="infeasible", message=why, seconds=control._elapsed())
             outcome = solver.solve(instance, control) if instance.n_choices else Outcome([], 0.0)
         seconds = control._elapsed()
+        solved()
         if control.should_stop():
             outcome = replace(outcome, reason="interrupted" if stop.is_set() else "time limit")
-        return replace(judge(market, instance, outcome, solver.name, request.gap), seconds=seconds)
+        return replace(judge(market, instance, outcome, solver.name, request.gap, control.threads), seconds=seconds)
     except InputError:
         raise
     except Undecided:

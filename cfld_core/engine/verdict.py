@@ -10,14 +10,16 @@ from cfld_core.instance import Instance, Plan
 from cfld_core.model import tolerances
 from cfld_core.model.choices import decisions
 from cfld_core.model.market import Market
-from cfld_core.model.pricing import price
+from cfld_core.model.pricing import price_and_remember
 from cfld_core.result import Result, relative_gap
 from cfld_core.solver import Outcome
 
 NEIGHBOUR_WORK = 30_000_000  # about a tenth of a second
 
 
-def judge(market: Market, instance: Instance | None, outcome: Outcome, solver: str, gap: float) -> Result:
+def judge(
+    market: Market, instance: Instance | None, outcome: Outcome, solver: str, gap: float, threads: int = 1
+) -> Result:
     """The result that an outcome earns.
 
     `instance` may be None for a plan that is known to be made of valid choices; the checks on the bound
@@ -36,7 +38,7 @@ def judge(market: Market, instance: Instance | None, outcome: Outcome, solver: s
     if instance is not None and (violation := instance.violation(plan)):
         message = f"{solver} returned a plan that is not feasible: {violation}. The plan was discarded."
         return replace(result, status="error", message=message)
-    priced = price(market, decisions(market, plan), drop_losses=False)
+    priced = price_and_remember(market, decisions(market, plan), threads)
     result = replace(result, status="feasible", profit=priced.profit, plan=priced.plan, chains=priced.chains)
     stopped = f" Stopped: {reason}." if reason else ""
     if bound is None:

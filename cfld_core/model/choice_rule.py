@@ -1,4 +1,6 @@
-"""Distances and utilities, in log space and a block of zones at a time, so nothing overflows."""
+"""Distances and utilities, a block of zones at a time, and in log space wherever they might overflow."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from cfld_core.model.market import Market
 from cfld_core.model.segments import Customers
 
 BLOCK_PAIRS = 60_000  # small enough to stay in the cache
+PLAIN = 100.0  # Factors with logs no larger than this can be multiplied as they are.
 
 
 def distances(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:
@@ -25,23 +28,61 @@ def distances(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats
 
 def log_pull(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:
     """The log of the distance decay times the brand's strength; -inf where a facility is unreachable."""
-    settings = group.settings
-    d = distances(group, zones, facilities)
+    return _log_pull(group, _felt(group, zones, facilities), facilities)
+
+
+def relative_pull(group: Customers, zones: slice | Ints, facilities: Ints, log_total: Floats, most: Floats) -> Floats:
+    """The same without the log, over each zone's total utility, and up to `most` for each facility."""
+    d = _felt(group, zones, facilities)
+    if _is_plain(group, d, np.zeros(len(facilities)), facilities) and np.abs(log_total).max(initial=0.0) < 3 * PLAIN:
+        pull = _pull(group, d, np.zeros(len(facilities)), facilities)
+        pull *= np.exp(-log_total)[:, None]
+        return np.asarray(np.minimum(pull, most, out=pull))
+    logs, unserved = _log_pull(group, d, facilities), np.isinf(log_total)
+    logs -= np.where(unserved, 0.0, log_total)[:, None]
+    logs[unserved] = np.where(np.isinf(logs[unserved]), -np.inf, np.inf)
+    return np.asarray(np.exp(np.minimum(logs, np.log(most), out=logs), out=logs))
+
+
+def _felt(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:
+    """Distances with the cut-off and the floor."""
+    settings, d = group.settings, distances(group, zones, facilities)
     if settings.max_distance is not None:
         d[d > settings.max_distance * (1 + tolerances.DISTANCE)] = np.inf
     if settings.min_distance:
         np.maximum(d, settings.min_distance, out=d)
-    if settings.decay_rate == 0:
+    elif settings.decay == "power" and settings.decay_rate and not d.all():
+        _replace_zeros(group, zones, d)
+    return d
+
+
+def _log_pull(group: Customers, d: Floats, facilities: Ints) -> Floats:
+    if group.settings.decay_rate == 0:
         d = np.where(np.isinf(d), -np.inf, 0.0)
     else:
-        if settings.decay == "power":
-            if not d.all():
-                _replace_zeros(group, zones, d)
+        if group.settings.decay == "power":
             np.log(d, out=d)
-        d *= -settings.decay_rate
+        d *= -group.settings.decay_rate
     if group.log_brand is not None:
         d += group.log_brand[facilities]
     return d
+
+
+def _is_plain(group: Customers, d: Floats, log_sizes: Floats, facilities: Ints) -> bool:
+    """Whether `_pull` applies: under a whole power, and where nothing comes near overflow, logs only cost time."""
+    rate = group.settings.decay_rate
+    if group.settings.decay != "power" or rate not in (1, 2, 3) or not d.size:
+        return False
+    logs = log_sizes if group.log_brand is None else log_sizes + group.log_brand[facilities]
+    most = np.exp(PLAIN / rate)
+    return bool(d.min() > 1 / most and d.max() < most and (np.abs(logs[np.isfinite(logs)]) < PLAIN).all())
+
+
+def _pull(group: Customers, d: Floats, log_sizes: Floats, facilities: Ints) -> Floats:
+    if group.settings.decay_rate > 1:
+        d *= d if group.settings.decay_rate == 2 else d * d
+    logs = log_sizes if group.log_brand is None else log_sizes + group.log_brand[facilities]
+    return np.asarray(np.divide(np.exp(logs), d, out=d))
 
 
 def _replace_zeros(group: Customers, zones: slice | Ints, d: Floats) -> None:
@@ -62,8 +103,16 @@ def log_size(market: Market, attractiveness: Floats) -> Floats:
     return np.where(positive, logs, -np.inf)
 
 
+class Split(NamedTuple):
+    """How some zones split their demand among what is there today."""
+
+    shares: Floats  # zones × the outside option and the near stores
+    numbers: Ints  # of those: the outside option is 0, and the competitors come before own stores
+    log_total: Floats  # of each zone's utilities; -inf where nobody serves it
+
+
 class Existing:
-    """The log utilities of what is there today: the outside option, then the competitors, then own stores."""
+    """What is there today: the outside option, the competitors and own stores."""
 
     def __init__(self, group: Customers, own: Floats) -> None:
         """With the own stores at this attractiveness."""
@@ -72,14 +121,22 @@ class Existing:
         self._sizes = log_size(market, np.concatenate([market.competitors.attractiveness, own]))
         self.facilities = np.arange(len(market.sites.ids), len(market.facility_ids))
 
-    def logs(self, zones: slice | Ints, near: Flags) -> tuple[Floats, Ints]:
-        """Zones × those that are near; and their numbers, in which the outside option is 0."""
-        stores = np.flatnonzero(near[self.facilities])
-        pull = log_pull(self._group, zones, self.facilities[stores])
-        logs = np.empty((len(pull), len(stores) + 1))
-        logs[:, 0] = self._outside
-        np.add(pull, self._sizes[stores], out=logs[:, 1:])
-        return logs, np.append(0, stores + 1)
+    def split(self, zones: slice | Ints, near: Flags) -> Split:
+        group, stores = self._group, np.flatnonzero(near[self.facilities])
+        facilities, sizes, numbers = self.facilities[stores], self._sizes[stores], np.append(0, stores + 1)
+        d = _felt(group, zones, facilities)
+        values = np.empty((len(d), len(numbers)))
+        if _is_plain(group, d, sizes, facilities) and self._outside < PLAIN:
+            pull, outside = _pull(group, d, sizes, facilities), np.exp(self._outside)
+            if (total := outside + pull.sum(axis=1)).min() > np.exp(-3 * PLAIN):
+                values[:, 0] = outside / total
+                np.multiply(pull, 1 / total[:, None], out=values[:, 1:])
+                return Split(values, numbers, np.log(total))
+            d = _felt(group, zones, facilities)
+        values[:, 0] = self._outside
+        np.add(_log_pull(group, d, facilities), sizes, out=values[:, 1:])
+        split, log_total = shares(values)
+        return Split(split, numbers, log_total)
 
 
 def shares(logs: Floats) -> tuple[Floats, Floats]:

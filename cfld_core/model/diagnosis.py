@@ -13,6 +13,7 @@ from cfld_core.model.constraints import spending_limit
 from cfld_core.model.feasibility import Undecided
 from cfld_core.model.idle import idle_settings
 from cfld_core.model.market import Market
+from cfld_core.model.memo import memo
 from cfld_core.model.parts import repeated
 from cfld_core.model.plausibility import implausible
 from cfld_core.model.segments import Customers, customers
@@ -23,14 +24,9 @@ FEASIBILITY_SECONDS = 10.0
 def diagnose(market: Market) -> tuple[str, ...]:
     """What every command and every result says of a market: the warnings of its files, and what looks wrong in it."""
     check_type("The market", market, Market, "a Market")
-    # A command asks twice, and on a large market that takes seconds. A part may have been given new arrays since.
-    parts = (market.zones, market.sites, market.levels, market.competitors, market.own, market.changes)
-    tables = [value for part in parts for value in vars(part).values()]
-    seen, found = vars(market).get("_diagnosis", ((), ()))
-    if list(map(id, seen)) != list(map(id, tables)):
-        found = (*_corners(market), *implausible(market), *idle_settings(market))
-        vars(market)["_diagnosis"] = tables, found
-    return (*market.warnings, *found)
+    if "diagnosis" not in (known := memo(market)):
+        known["diagnosis"] = (*_corners(market), *implausible(market), *idle_settings(market))
+    return (*market.warnings, *known["diagnosis"])
 
 
 def _corners(market: Market) -> list[str]:
@@ -108,5 +104,5 @@ def _unserved(group: Customers) -> Flags:
     )
     unserved = np.zeros(1 if alike else len(group.demand), dtype=bool)
     for block in [nearness.Block(slice(0, 1), everything)] if alike else nearness.blocks(group, existing.facilities):
-        unserved[block.zones] = np.isinf(existing.logs(*block)[0]).all(axis=1)
+        unserved[block.zones] = np.isinf(existing.split(*block).log_total)
     return np.asarray(unserved & ((group.demand > 0) | (not group.id)))

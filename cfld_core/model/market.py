@@ -69,7 +69,7 @@ class Market:
             check_size(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_dense", "_diagnosis")}
+        return {name: value for name, value in vars(self).items() if name not in ("_dense", "_memo")}
 
     @property
     def stored_distances(self) -> Any:

@@ -25,7 +25,7 @@ def evaluate(market: Market, plan: Mapping[str, str] | Iterable[Opening | Change
         raise InputError(f"The plan {'changes' if twice[0] in catalogue.changes else 'opens'} {listing(twice)} twice.")
     located = [catalogue.locate(str(site), str(level)) for site, level in pairs]
     sites, rows = np.array(located, dtype=np.int64).reshape(-1, 2).T
-    return price(market, Decisions(sites[sites >= 0], rows[sites >= 0], rows[sites < 0]), drop_losses=True)
+    return price(market, Decisions(sites[sites >= 0], rows[sites >= 0], rows[sites < 0]))
 
 
 def _pairs(market: Market, plan: Any) -> list[tuple[Any, Any]]:

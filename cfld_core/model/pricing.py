@@ -1,7 +1,7 @@
 """Pricing a plan exactly, by the market's own formula."""
 
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from cfld_core.model.arrays import Floats
 from cfld_core.model.choices import Decisions, changed_stores
 from cfld_core.model.ids import groups
 from cfld_core.model.market import Market
+from cfld_core.model.memo import memo
 from cfld_core.model.segments import Customers, customers
 from cfld_core.model.settings import OWN
+from cfld_core.model.threads import in_order
 from cfld_core.result import Change, Opening, Share, whole_plan
 from cfld_core.version import result_format
 
@@ -54,9 +56,28 @@ class Evaluation:
         return {"format": result_format(bool(self.changes)), **values, **lists}
 
 
-def price(market: Market, decided: Decisions, *, drop_losses: bool) -> Evaluation:
+class Priced(NamedTuple):
+    decided: Decisions
+    evaluation: Evaluation
+
+
+def price_and_remember(market: Market, decided: Decisions, threads: int) -> Evaluation:
+    """For the plan that a solve ends with, which the console and each output will ask about again."""
+    priced = memo(market)["priced"] = Priced(decided, _price(market, decided, threads))
+    return priced.evaluation
+
+
+def price(market: Market, decided: Decisions) -> Evaluation:
+    known: Priced | None = memo(market).get("priced")
+    if known is None or not all(map(np.array_equal, decided, known.decided)):
+        return _price(market, decided, 1)
+    before, after = known.evaluation.zone_share_before, known.evaluation.zone_share_after
+    return replace(known.evaluation, zone_share_before=before.copy(), zone_share_after=after.copy())
+
+
+def _price(market: Market, decided: Decisions, threads: int) -> Evaluation:
     sites, levels, changes = decided
-    splits = [_Split(group, decided, drop_losses) for group in customers(market)]
+    splits = [_Split(group, decided, threads) for group in customers(market)]
     first_own = 1 + len(market.competitors.ids)
     first_new = first_own + len(market.own.ids)
     before, after = (np.sum([getattr(split, name) for split in splits], axis=0) for name in ("before", "after"))
@@ -72,8 +93,7 @@ def price(market: Market, decided: Decisions, *, drop_losses: bool) -> Evaluatio
         for site, row, revenue, paid in zip(sites, levels, earned[first_new:], cost, strict=True)
     )
     earned[changed] = 0.0
-    losses = sum(split.margin * split.lost_without for split in splits) - np.concatenate([cost, change_cost])
-    losses = losses.tolist() if drop_losses else []
+    losses = (sum(split.margin * split.lost_without for split in splits) - np.append(cost, change_cost)).tolist()
     demand, lost = market.demand, before - after
     total = demand.sum() or 1.0
     # In a zone without demand, the segments count alike.
@@ -107,7 +127,7 @@ def price(market: Market, decided: Decisions, *, drop_losses: bool) -> Evaluatio
 class _Split:
     """How one segment splits its demand: among the outside option, competitors, own stores and new stores."""
 
-    def __init__(self, group: Customers, decided: Decisions, drop_losses: bool) -> None:
+    def __init__(self, group: Customers, decided: Decisions, threads: int) -> None:
         market, (sites, levels, changes) = group.market, decided
         self.id, self.demand, self.margin = group.id, group.demand, group.settings.margin
         first_own, stores = 1 + len(market.competitors.ids), changed_stores(market)[changes]
@@ -128,29 +148,36 @@ class _Split:
             )
         ]
         existing = choice_rule.Existing(group, kept)
-        for zones, near in nearness.blocks(group, np.concatenate([existing.facilities, sites])):
-            moving = np.flatnonzero(near[movers])
+
+        def split_block(block: nearness.Block) -> tuple[Any, ...]:
+            """Sets `ours`, and gives what the block adds to the other figures."""
+            zones, moving = block.zones, np.flatnonzero(block.near[movers])
             demand, pull = self.demand[zones], choice_rule.log_pull(group, zones, movers[moving])
-            logs, rest = existing.logs(zones, near)
-            (others, log_total), rivals = choice_rule.shares(logs), np.searchsorted(rest, first_own)
-            held, taken, (today, planned) = others[:, rivals:].sum(axis=1), [], (size[moving] for size in sizes)
-            for sold, ours, size in zip((self.before, self.after), self.ours, (today, planned), strict=True):
+            others, rest, log_total = existing.split(*block)
+            rivals, (today, planned) = np.searchsorted(rest, first_own), (size[moving] for size in sizes)
+            held, taken, sold = others[:, rivals:].sum(axis=1), [], np.zeros((2, len(self.before)))
+            for sales, ours, size in zip(sold, self.ours, (today, planned), strict=True):
                 present = np.isfinite(size)
                 split, _ = choice_rule.shares(np.column_stack([log_total, pull[:, present] + size[present]]))
                 staying, split = split[:, 0], split[:, 1:]
-                sold[rest] += (demand * staying) @ others
-                sold[columns[moving[present]]] += demand @ split
+                sales[rest] = (demand * staying) @ others
+                sales[columns[moving[present]]] += demand @ split
                 taken.append(split.sum(axis=1))
                 ours[zones] = held * staying + taken[-1]
             # The company gains the movers' share of whatever its other stores do not hold.
             contested = demand * np.where(np.isinf(log_total), 1.0, others[:, :rivals].sum(axis=1))
-            self.gained += float(contested @ (taken[1] - taken[0]))
-            if drop_losses:
-                without = _share_without_each(pull + today, pull + planned, log_total)
-                self.lost_without[moving] += contested @ (taken[1][:, None] - without)
+            without = _share_without_each(pull, today, planned, log_total)
+            return sold, float(contested @ (taken[1] - taken[0])), moving, contested @ (taken[1][:, None] - without)
+
+        blocks = nearness.blocks(group, np.concatenate([existing.facilities, sites]))
+        for sold, gained, moving, lost in in_order(split_block, blocks, threads):
+            self.before += sold[0]
+            self.after += sold[1]
+            self.gained += gained
+            self.lost_without[moving] += lost
 
 
-def _share_without_each(today: Floats, logs: Floats, log_total: Floats) -> Floats:
+def _share_without_each(pull: Floats, today: Floats, planned: Floats, log_total: Floats) -> Floats:
     """Zones × movers: the movers' share when this one stays as it is today."""
     unserved = np.isinf(log_total)[:, None]
 
@@ -159,7 +186,8 @@ def _share_without_each(today: Floats, logs: Floats, log_total: Floats) -> Float
         return np.exp(np.where(unserved & np.isfinite(values), 200.0, capped))
 
     # Sums from both ends, because subtracting a dominant store from the total would leave only noise.
-    others, b = relative(today), relative(logs)
+    others, b, there = np.zeros(pull.shape), relative(pull + planned), np.isfinite(today)
+    others[:, there] = relative(pull[:, there] + today[there])
     others[:, 1:] += np.cumsum(b[:, :-1], axis=1)
     others[:, :-1] += np.cumsum(b[:, :0:-1], axis=1)[:, ::-1]
     return np.asarray(others / (1 + others))

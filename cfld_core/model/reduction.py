@@ -27,7 +27,7 @@ def ceiling(market: Market) -> float:
     return sum(one.settings.margin * float(one.demand.sum()) for one in customers(market)) + choices.savings(market)
 
 
-def reduce_unless(market: Market, should_stop: Callable[[], bool]) -> Instance | None:
+def reduce_unless(market: Market, should_stop: Callable[[], bool], threads: int = 1) -> Instance | None:
     """Like `reduce`, but a large market gives up with None once `should_stop` says so."""
     (sites, levels), revised = choices.openings(market), choices.revisions(market)
     kept = choices.least_own(market)  # That much counts with the stores that never change.
@@ -35,7 +35,7 @@ def reduce_unless(market: Market, should_stop: Callable[[], bool]) -> Instance |
     size = np.concatenate([_size(market, market.levels.attractiveness[levels]), added.clip(0)])
     first_own = len(market.sites.ids) + len(market.competitors.ids)
     facilities, site = np.unique(np.concatenate([sites, first_own + revised.store]), return_inverse=True)
-    if (terms := weights.terms(market, kept, facilities, site, size, should_stop)) is None:
+    if (terms := weights.terms(market, kept, weights.Offered(facilities, site, size), should_stop, threads)) is None:
         return None
     required = np.array([status == "required" for status in market.sites.status] + [True] * len(market.facility_ids))
     cost = np.concatenate([market.sites.fixed_cost[sites] + market.levels.cost[levels], revised.cost])

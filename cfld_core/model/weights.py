@@ -9,9 +9,16 @@ from cfld_core.model import capacity, choice_rule, nearness, tolerances
 from cfld_core.model.arrays import Floats, Ints
 from cfld_core.model.market import Market
 from cfld_core.model.segments import Customers, customers
+from cfld_core.model.threads import in_order
 
 # Weights are held sparse where there are so many, and in a sample of zones at most this share of them matters.
 SPARSE_PAIRS, SPARSE_SHARE, SAMPLED_ZONES = 2_000_000, 0.4, 100
+
+
+class Offered(NamedTuple):
+    facilities: Ints  # the instance's sites
+    site: Ints  # per choice
+    size: Floats
 
 
 class Terms(NamedTuple):
@@ -20,33 +27,39 @@ class Terms(NamedTuple):
 
 
 def terms(
-    market: Market, kept: Floats, facilities: Ints, site: Ints, size: Floats, should_stop: Callable[[], bool]
+    market: Market, kept: Floats, offered: Offered, should_stop: Callable[[], bool], threads: int
 ) -> Terms | None:
-    """`kept` is what own stores have whatever the plan. Each choice has a `site`, among `facilities`, and a `size`."""
+    """`kept` is what own stores have whatever the plan. None if told to stop first."""
     groups, zones = customers(market), len(market.zones.ids)
-    weighings = [_Weighing(group, kept, facilities, site, size) for group in groups]
+    weighings = [_Weighing(group, kept, *offered) for group in groups]
     worth = np.concatenate([group.settings.margin * group.demand for group in groups])
-    shape = (len(worth), len(facilities))
+    shape = (len(worth), len(offered.facilities))
     sparse = shape[0] * shape[1] > capacity.PAIRS or (
         shape[0] * shape[1] >= SPARSE_PAIRS and np.mean([one.density() for one in weighings[:10]]) <= SPARSE_SHARE
     )
-    rows: list[tuple[Any, ...]] = []
     weight = np.zeros((0, 0) if sparse else shape, order="F")
-    for number, (group, weighing) in enumerate(zip(groups, weighings, strict=True)):
-        numbers = np.arange(number * zones, (number + 1) * zones)
-        for count, block in enumerate(nearness.blocks(group, np.arange(len(market.facility_ids)))):
-            if (count or number) and should_stop():
-                return None
-            rivals_share, columns, values = weighing.block(block)
-            worth[numbers[block.zones]] *= rivals_share
-            if sparse:
-                matter = weighing.matter(columns, values)
-                at = np.broadcast_to(columns.astype(np.int32), values.shape)[matter]
-                rows.append((numbers[block.zones], matter.sum(axis=1), at, values[matter]))
-            elif isinstance(block.zones, slice):
-                weight[number * zones : (number + 1) * zones][block.zones] = values
-            else:
-                weight[np.ix_(numbers[block.zones], columns)] = values
+
+    def weigh(task: tuple[int, nearness.Block]) -> tuple[Any, ...]:
+        """Fill in a block; or where the weights are sparse, give its rows."""
+        number, block = task
+        segment, (rivals_share, columns, values) = (
+            slice(number * zones, (number + 1) * zones),
+            weighings[number].block(block),
+        )
+        worth[segment][block.zones] *= rivals_share
+        if sparse:
+            matter, numbers = weighings[number].matter(columns, values), every[segment][block.zones]
+            at = np.broadcast_to(columns.astype(np.int32), values.shape)[matter]
+            return numbers, np.count_nonzero(matter, axis=1), at, values[matter]
+        weight[segment][block.zones if isinstance(block.zones, slice) else np.ix_(block.zones, columns)] = values
+        return ()
+
+    every, facilities, rows = np.arange(len(worth)), np.arange(len(market.facility_ids)), list[tuple[Any, ...]]()
+    tasks = ((number, block) for number, group in enumerate(groups) for block in nearness.blocks(group, facilities))
+    for found in in_order(weigh, tasks, threads):
+        if rows and should_stop():
+            return None
+        rows.append(found)
     return Terms(worth, _stacked(rows, shape) if sparse else weight)
 
 
@@ -67,19 +80,15 @@ class _Weighing:
         smallest, self._largest = np.full(len(facilities), np.inf), np.zeros(len(facilities))
         np.minimum.at(smallest, site, np.where(size > 0, size, np.inf))
         np.maximum.at(self._largest, site, size)
-        self._log_cap = np.log(tolerances.UTILITY_CAP / np.where(np.isinf(smallest), 1.0, smallest))
+        self._cap = tolerances.UTILITY_CAP / np.where(np.isinf(smallest), 1.0, smallest)
 
     def block(self, block: nearness.Block) -> tuple[Floats, Ints, Floats]:
         """Per zone, the share that the company does not hold; the instance's near sites; and their weights."""
-        logs, stores = self._existing.logs(*block)
-        today, log_total = choice_rule.shares(logs)
-        unserved, columns = np.isinf(log_total), np.flatnonzero(block.near[self._facilities])
-        logs = choice_rule.log_pull(self._group, block.zones, self._facilities[columns])
-        logs -= np.where(unserved, 0.0, log_total)[:, None]
-        logs[unserved] = np.where(np.isinf(logs[unserved]), -np.inf, np.inf)
-        np.minimum(logs, self._log_cap[columns], out=logs)
-        rivals = np.searchsorted(stores, 1 + len(self._group.market.competitors.ids))
-        return np.where(unserved, 1.0, today[:, :rivals].sum(axis=1)), columns, np.exp(logs, out=logs)
+        group, (today, stores, log_total) = self._group, self._existing.split(*block)
+        columns = np.flatnonzero(block.near[self._facilities])
+        values = choice_rule.relative_pull(group, block.zones, self._facilities[columns], log_total, self._cap[columns])
+        rivals = np.searchsorted(stores, 1 + len(group.market.competitors.ids))
+        return np.where(np.isinf(log_total), 1.0, today[:, :rivals].sum(axis=1)), columns, values
 
     def matter(self, columns: Ints, values: Floats) -> Any:
         """The rest of a zone's weights together change no profit beyond rounding."""
