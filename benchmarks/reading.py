@@ -11,8 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import xlsxwriter
+from scipy.sparse import coo_array
 
-from cfld_core import generate, write_market
+from cfld_core import Levels, Market, Sites, Zones, generate, write_market
 
 REPEATS, SITES = 7, 500
 # The peak comes from /proc, since getrusage counts this process's own too.
@@ -55,6 +56,17 @@ def matrix(folder: Path) -> Path:
     return folder
 
 
+def national(folder: Path) -> Path:
+    """Each zone has routes to 20 of 10,000 sites, so the table is held sparse."""
+    rng, shape = np.random.default_rng(1), (250_000, 10_000)
+    zone = np.arange(shape[0]).repeat(20)
+    site = (rng.integers(shape[1], size=(shape[0], 1)) + np.arange(20)).ravel() % shape[1]
+    routes = coo_array((rng.uniform(1, 90, len(zone)).round(2), (zone, site)), shape)
+    zones, sites = Zones(np.ones(shape[0])), Sites(np.ones(shape[1]))
+    write_market(Market(zones=zones, sites=sites, levels=Levels([1], [1]), distances=routes), folder)
+    return folder
+
+
 def workbook(folder: Path) -> Path:
     tables = list(market(folder, 100_000).glob("*.csv"))
     with xlsxwriter.Workbook(folder / "market.xlsx", {"strings_to_numbers": True}) as book:
@@ -73,6 +85,7 @@ CASES: dict[str, Callable[[Path], Path]] = {
     "5 million distances, long": long("zone,facility,distance", 10_000),
     "5 million distances, long, under unknown headers": long("tract,outlet,minutes", 10_000),
     "5 million distances, a matrix": matrix,
+    "5 million distances, long, between 250,000 zones and 10,000 sites": national,
 }
 
 

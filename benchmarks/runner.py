@@ -42,12 +42,12 @@ class Runner:
         label = f"lifted-bb, command{f' of {FIRST_RELEASE}' * first_release}"
         if known := self._known(key := f"{job.key}, {label}"):
             return known
-        python = _first_release() if first_release else Path(sys.executable)
+        cfld("--version", first_release=first_release)  # Installing it is not to count as memory.
         with tempfile.TemporaryDirectory() as folder:
             write_market(market, Path(folder, "market"))
             flags = ["--threads=1", f"--time-limit={limit}", f"--gap={gap}", "--output", Path(folder, "result.json")]
             with _peak_memory() as peak:
-                wall = cfld("solve", Path(folder, "market"), *flags, python=python)
+                wall = cfld("solve", Path(folder, "market"), *flags, first_release=first_release)
             result = read_result(Path(folder, "result.json"))
         tags = {"wall_seconds": wall, "peak_mb": peak[0] >> 20}
         record = replace(job.record(result, []), key=key, tags=tags, solver=label)
@@ -67,8 +67,12 @@ class Runner:
         return record
 
 
-def cfld(*arguments: object, python: Path = Path(sys.executable)) -> float:
+def cfld(*arguments: object, first_release: bool = False) -> float:
     """The seconds that a command takes."""
+    return _timed(_first_release() if first_release else Path(sys.executable), *arguments)
+
+
+def _timed(python: Path, *arguments: object) -> float:
     started = time.perf_counter()
     subprocess.run([python, "-P", "-m", "cfld_core", *map(str, arguments)], check=True, capture_output=True)
     return time.perf_counter() - started
@@ -106,5 +110,5 @@ def _first_release() -> Path:
         install = ["-m", "pip", "install", "--quiet", str(folder), str(folder / "plugins" / "lifted-bb")]
         subprocess.run([python, *install], check=True, stdout=sys.stderr)
         (folder / "installed").touch()
-    cfld("solve", folder / "examples" / "riverton", python=python)
+    _timed(python, "solve", folder / "examples" / "riverton")
     return python

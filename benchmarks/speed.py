@@ -96,6 +96,9 @@ def first_plans(run: Runner) -> Rows:
             f"{name}, stopped at {limit / 10:g} s",
             f"{share:.1%} of the best profit; the command ends {beyond:.1f} s later",
         )
+    ours, first = (run.command(usa, limit=10.0, gap=0.0, first_release=which) for which in (False, True))
+    late = [record.tags["wall_seconds"] - 10.0 for record in (ours, first)]
+    yield f"{usa.name}, beyond a limit of 10 s that it reaches", f"{late[0]:.1f} s. First release: {late[1]:.1f} s"
 
 
 def against_first_release(run: Runner) -> Rows:
@@ -141,7 +144,8 @@ def scale(run: Runner) -> Rows:
     ):
         market = generate(zones=zones, sites=sites, competitors=rivals, fixed_cost=cost, seed=SEED)
         for limit in limits:
-            yield f"{zones:,} zones, {sites:,} sites, {limit:g} s", outcome(run.command(market, limit=limit))
+            ours, first = (outcome(run.command(market, limit=limit, first_release=which)) for which in (False, True))
+            yield f"{zones:,} zones, {sites:,} sites, {limit:g} s", f"{ours}. First release: {first}"
 
 
 def threads(run: Runner) -> Rows:
@@ -177,11 +181,23 @@ def start_up(_: Runner) -> Rows:
         market, saved = Path(folder, "market"), Path(folder, "result.json")
         write_market(generate(zones=100, competitors=30, fixed_cost=5_000, seed=SEED), market)
 
-        with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(Path(folder, "cache"))):
-            yield "The first cfld solve, which compiles", f"{cfld('solve', market):.1f} s"
-        beyond = [cfld("solve", market, "--output", saved) - read_result(saved).seconds for _ in range(7)]
-        yield "A warm cfld solve on 100 zones, beyond its seconds", f"{statistics.median(beyond):.2f} s"
-        yield "The paper's figure by cfld sweep", f"{statistics.median(cfld(*FIGURE.split()) for _ in range(3)):.1f} s"
+        def compiling(first: bool) -> float:
+            with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
+                return cfld("solve", market, first_release=first)
+
+        def beyond(first: bool) -> float:
+            return cfld("solve", market, "--output", saved, first_release=first) - read_result(saved).seconds
+
+        cfld("--version", first_release=True)
+        for name, measure, repeats in (
+            ("The first cfld solve, which compiles", compiling, 1),
+            ("A warm cfld solve on 100 zones, beyond its seconds", beyond, 7),
+            ("The paper's figure by cfld sweep", lambda first: cfld(*FIGURE.split(), first_release=first), 3),
+        ):
+            ours, theirs = map(
+                statistics.median, zip(*[(measure(False), measure(True)) for _ in range(repeats)], strict=True)
+            )
+            yield name, f"{ours:.2f} s. First release: {theirs:.2f} s"
         yield "cfld --help", f"{statistics.median(cfld('--help') for _ in range(7)):.2f} s"
 
 
