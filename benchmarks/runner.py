@@ -42,12 +42,12 @@ class Runner:
         label = f"lifted-bb, command{f' of {FIRST_RELEASE}' * first_release}"
         if known := self._known(key := f"{job.key}, {label}"):
             return known
-        cfld("--version", first_release=first_release)  # Installing it is not to count as memory.
         with tempfile.TemporaryDirectory() as folder:
             write_market(market, Path(folder, "market"))
             flags = ["--threads=1", f"--time-limit={limit}", f"--gap={gap}", "--output", Path(folder, "result.json")]
+            python = _first_release() if first_release else Path(sys.executable)
             with _peak_memory() as peak:
-                wall = cfld("solve", Path(folder, "market"), *flags, first_release=first_release)
+                wall = _timed(python, "solve", Path(folder, "market"), *flags, check=False)
             result = read_result(Path(folder, "result.json"))
         tags = {"wall_seconds": wall, "peak_mb": peak[0] >> 20}
         record = replace(job.record(result, []), key=key, tags=tags, solver=label)
@@ -58,7 +58,8 @@ class Runner:
 
     def _keep(self, record: Record) -> Record:
         result = record.result
-        if result.status in ("error", "unavailable") or result.rejected_bound is not None:
+        failed = result.status in ("error", "unavailable") or result.rejected_bound is not None
+        if failed and FIRST_RELEASE not in record.solver:  # That can take the pricing of a large plan for a hang.
             raise SystemExit(f"{record.solver} on {record.market}: {result.message}")
         print(f"{record.market}, {record.solver}: {result.status}, {result.seconds:.3f} s", file=sys.stderr)
         # No figure needs the plan, which for a country is most of the record.
@@ -72,9 +73,9 @@ def cfld(*arguments: object, first_release: bool = False) -> float:
     return _timed(_first_release() if first_release else Path(sys.executable), *arguments)
 
 
-def _timed(python: Path, *arguments: object) -> float:
+def _timed(python: Path, *arguments: object, check: bool = True) -> float:
     started = time.perf_counter()
-    subprocess.run([python, "-P", "-m", "cfld_core", *map(str, arguments)], check=True, capture_output=True)
+    subprocess.run([python, "-P", "-m", "cfld_core", *map(str, arguments)], check=check, capture_output=True)
     return time.perf_counter() - started
 
 

@@ -33,7 +33,9 @@ Rows = Iterator[tuple[str, str]]
 
 def outcome(record: Record) -> str:
     result, memory = record.result, record.tags.get("peak_mb")
-    said = "proven in" if result.status == "optimal" and (result.gap or 0) <= 1e-4 else f"gap {result.gap:.3%} after"
+    said = (
+        "no bound after" if result.gap is None else "proven in" if result.gap <= 1e-4 else f"gap {result.gap:.3%} after"
+    )
     return f"{said} {result.seconds:.1f} s" + (f", {memory:,} MB" if memory else "")
 
 
@@ -144,8 +146,10 @@ def scale(run: Runner) -> Rows:
     ):
         market = generate(zones=zones, sites=sites, competitors=rivals, fixed_cost=cost, seed=SEED)
         for limit in limits:
-            ours, first = (outcome(run.command(market, limit=limit, first_release=which)) for which in (False, True))
-            yield f"{zones:,} zones, {sites:,} sites, {limit:g} s", f"{ours}. First release: {first}"
+            said = outcome(run.command(market, limit=limit))
+            if limit == 60:
+                said += f". First release: {outcome(run.command(market, first_release=True))}"
+            yield f"{zones:,} zones, {sites:,} sites, {limit:g} s", said
 
 
 def threads(run: Runner) -> Rows:
