@@ -45,7 +45,8 @@ def _surroundings(request: Request) -> tuple[dict[str, str], str]:
     folder = ""
     with suppress(OSError):
         folder = str(Path.cwd())
-    return os.environ | (dict.fromkeys(_THREAD_VARIABLES, str(request.threads)) if request.threads else {}), folder
+    threads = dict.fromkeys(_THREAD_VARIABLES, str(request.thread_count))
+    return (dict(os.environ) | threads if request.threads else threads | dict(os.environ)), folder
 
 
 class Child:

@@ -35,14 +35,9 @@ class Request:
     @property
     def thread_count(self) -> int:
         """`threads`, or else all the cores that this process may use."""
-        import psutil
+        from cfld_core.engine.cores import usable_cores
 
-        process = psutil.Process()
-        return int(
-            self.threads
-            or (len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else psutil.cpu_count())
-            or 1
-        )
+        return int(self.threads or usable_cores())
 
     def candidates(self) -> list[Solver]:
         """The solvers to try, in order. The options must suit the first."""
