@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -119,6 +120,18 @@ def test_ctrl_c_in_solve_gives_the_best_plan_so_far(rogues, tmp_path, does):
     result = strict_json(interrupt(process, rogues)[0])
     assert (process.returncode, result["status"], result["interrupted"]) == (0, "feasible", True)
     assert len(read_csv(path)) == len(result["plan"]) > 0
+
+
+@posix_only
+def test_ctrl_z_past_the_limit_loses_nothing(rogues):
+    process = start("solve", EXAMPLE, "--solver=rogue", "--time-limit=2", "--json", env=rogues)
+    wait_for(lambda: marks(rogues))
+    time.sleep(0.5)
+    process.send_signal(signal.SIGSTOP)
+    time.sleep(6)
+    process.send_signal(signal.SIGCONT)
+    result = strict_json(process.communicate(timeout=PATIENCE)[0])
+    assert result["status"] == "feasible" and result["bound"] > result["profit"]
 
 
 @posix_only

@@ -56,13 +56,13 @@ def _run(
     last = Progress(solver=request.candidates()[0].name)
     limit = float("inf") if request.time_limit is None else request.time_limit * (1 + OVERRUN_SHARE)
     deadline = time.monotonic() + PREPARE_SECONDS + limit
-    started, judging = None, False
+    started, judging, overdue, now = None, False, 0.0, time.monotonic()
     child, sound = (reuse and process.idle(request)) or process.Child(request), False
     try:
         child.start(market, request)
         while True:
             message = child.receive()
-            now = time.monotonic()
+            before, now = now, time.monotonic()
             if isinstance(message, Result):
                 sound = message.status != "error" and not (message.interrupted or stopping.is_set())
                 return message
@@ -76,7 +76,9 @@ def _run(
                 last = message
                 if last.seconds is not None and not (stopping.is_set() or judging):
                     started = now - last.seconds
-                    deadline = started + limit + OVERRUN_SECONDS
+                    deadline = started + limit
+            # Only time in which this process listened counts: after Ctrl-Z, the answer may be waiting in the pipe.
+            overdue = overdue + min(now - before, 2 * process.POLL_SECONDS) if now > deadline else 0.0
             last = replace(last, seconds=None if started is None else now - started)
             if listener:
                 listener(last)
@@ -90,7 +92,7 @@ def _run(
             elif message is process.ENDED:
                 why = f"{last.solver} crashed ({child.cause_of_death()})"
                 break
-            elif now > deadline:
+            elif overdue > OVERRUN_SECONDS:
                 why = f"{last.solver} ran on past its time limit, and was stopped"
                 break
             elif memory_bytes and child.memory() > memory_bytes:
