@@ -1,12 +1,16 @@
 """On a scheduler at an address. The top-level tests cover the local cluster, and a worker's death."""
 
 import os
+import subprocess
+import sys
+import threading
 import time
 from functools import partial
 
 import pytest
 from cfld_dask import executor
 from distributed import LocalCluster
+from helpers import EXAMPLE, PATIENCE, start, strict_json, wait_for
 
 from cfld_core import InputError
 
@@ -15,6 +19,9 @@ import os, time
 
 def where(number, should_stop):
     return number, os.getpid()
+
+def surroundings(should_stop):
+    return dict(os.environ)
 
 def linger(folder, should_stop):
     (folder / "started").touch()
@@ -60,3 +67,34 @@ def test_a_scheduler_that_has_gone_is_an_input_error(cluster, monkeypatch):
     monkeypatch.setattr(executor, "CONNECT_SECONDS", 1)
     with pytest.raises(InputError, match="No Dask scheduler answers"):
         list(executor.run([print], 1, address))
+
+
+def test_a_solve_does_not_inherit_the_workers_memory_trimming(cluster):
+    from sample_tasks import surroundings
+
+    ((_, environment),) = executor.run([surroundings], 1, cluster.scheduler_address)
+    assert "PATH" in environment and "MALLOC_TRIM_THRESHOLD_" not in environment
+
+
+def test_it_says_when_there_are_no_workers_and_when_the_scheduler_dies(tmp_path):
+    contact = tmp_path / "scheduler.json"
+    flags = [
+        "--host=127.0.0.1",
+        "--port=0",
+        "--no-dashboard",
+        "--dashboard-address=127.0.0.1:0",
+        f"--scheduler-file={contact}",
+    ]
+    with subprocess.Popen(
+        [sys.executable, "-m", "distributed.cli.dask_scheduler", *flags], stderr=subprocess.DEVNULL
+    ) as scheduler:
+        try:
+            address = strict_json(wait_for(lambda: contact.exists() and contact.read_text()))["address"]
+            process = start("bench", EXAMPLE, "--executor=dask", "--address", address, "--output", tmp_path / "r.jsonl")
+            (patience := threading.Timer(PATIENCE, process.kill)).start()
+            assert any(f"dask worker {address}" in line for line in process.stderr)
+        finally:
+            scheduler.kill()
+    said = process.communicate()[1]
+    patience.cancel()
+    assert process.returncode == 2 and said.startswith("Error: The Dask cluster failed") and said.count("\n") == 1

@@ -1,9 +1,11 @@
 """Tasks travel to the workers whole, market included, so workers need no shared disk."""
 
 import logging
+import os
 import pickle
 import queue
 import tempfile
+import time
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -14,23 +16,33 @@ from typing import Any
 import dask.config
 import distributed as _distributed
 
+from cfld_console import output
 from cfld_core import InputError
 
 distributed: Any = _distributed  # Dask annotates only part of its interface.
 CONNECT_SECONDS = 10
 POLL_SECONDS = 0.2
+WORKER_SECONDS = 2.0  # without any, before saying so
+LOGGERS = ("distributed", "tornado", "asyncio")
 
 
 def run(tasks: Sequence[Callable[..., Any]], jobs: int, address: str | None) -> Generator[tuple[int, Any], None, None]:
     waiting = list(enumerate(tasks))[::-1]
     running: dict[Any, int] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    lost = []
+    lost, say_at = [], time.monotonic() + WORKER_SECONDS
     with _client(jobs, address) as client:
         try:
             while waiting or running:
+                if threads := sum(client.nthreads().values()):
+                    say_at = time.monotonic() + WORKER_SECONDS
+                elif time.monotonic() > say_at:
+                    say_at, where = float("inf"), client.scheduler.address
+                    output.note(
+                        f"Waiting: the Dask scheduler has no workers. Start one with: dask worker {where} --nthreads 1"
+                    )
                 # No more than can run at once: Dask would blame queued tasks too for a worker's death.
-                while waiting and len(running) < max(1, sum(client.nthreads().values())):
+                while waiting and len(running) < threads:
                     index, task = waiting.pop()
                     key = f"cfld-{uuid.uuid4().hex}"
                     future = client.submit(_call, pickle.dumps(task), key, key=key)
@@ -58,6 +70,10 @@ def run(tasks: Sequence[Callable[..., Any]], jobs: int, address: str | None) -> 
 @contextmanager
 def _client(jobs: int, address: str | None) -> Iterator[Any]:
     with ExitStack() as stack:
+        names = [*LOGGERS, *(name for name in logging.root.manager.loggerDict if name.partition(".")[0] in LOGGERS)]
+        for logger in map(logging.getLogger, names):  # They log tracebacks for failures that `run` reports.
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "Sending large graph")
         if address is None:
@@ -83,6 +99,8 @@ def _client(jobs: int, address: str | None) -> Iterator[Any]:
 def _call(task: bytes, key: str) -> bytes:
     """Runs on a worker. Dask cannot stop a running thread, so the task looks out for its own cancellation."""
     worker = distributed.get_worker()
+    # Dask sets this for the worker, which has read it by now. In a solver's process it would slow every allocation.
+    os.environ.pop("MALLOC_TRIM_THRESHOLD_", None)
 
     def cancelled() -> bool:
         state = worker.state.tasks.get(key)
