@@ -159,6 +159,13 @@ class Instance:
         money = LinearRow(everything, self.cost, upper=self.spending_limit)
         return Constraints(self.site, self.required, [count, money, *self.rows])
 
+    def additions(self, plan: Plan) -> Flags:
+        """Per choice, whether the plan with that choice added is feasible. The plan itself need not be."""
+        closed = np.ones(self.n_sites, dtype=bool)
+        closed[self.site[list(plan)]] = False
+        missing = self.required & closed
+        return np.asarray(closed[self.site] & (missing[self.site] == missing.sum()) & self._limits.completing(plan))
+
     def violation(self, plan: Plan) -> str | None:
         """Why a plan is not feasible, or None if it is."""
         if not all(isinstance(k, int | np.integer) and 0 <= k < self.n_choices for k in plan):

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -62,6 +63,7 @@ class Control:
         self._sent = -math.inf
         self._latest = Progress(solver=solver)
         self._lock = threading.RLock()
+        self._held = ExitStack()  # what lasts as long as the solve, such as a licence
 
     def time_left(self) -> float:
         """Seconds until the time limit; infinite without one."""

@@ -26,7 +26,7 @@ from cfld_core import (
     read_plan,
     read_result,
 )
-from cfld_core.kit import scip
+from cfld_core.kit import gurobi, scip
 from cfld_experiments.fingerprint import fingerprint
 from cfld_experiments.job import Job
 from cfld_experiments.records import read_records
@@ -74,7 +74,7 @@ def attributes():
 
 def surface():
     """One line per public name, parameter, attribute and flag."""
-    for module in (cfld_core, kit, scip, cfld_files, cfld_console, output):
+    for module in (cfld_core, kit, gurobi, scip, cfld_files, cfld_console, output):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             built_by_users = inspect.isclass(value) and not issubclass(value, Exception) and name != "Control"

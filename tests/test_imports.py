@@ -12,14 +12,14 @@ import cfld_core
 import cfld_files
 from cfld_console import output
 from cfld_core import kit
-from cfld_core.kit import scip
+from cfld_core.kit import gurobi, scip
 
 CORE = ROOT / "cfld_core"
 FILES, CONSOLE, EXPERIMENTS = (
     ROOT / f"plugins/standard/{name}/src/cfld_{name}" for name in ("files", "console", "experiments")
 )
 PLUGINS = sorted(ROOT.glob("plugins/*/src/cfld_*"))
-MODULES = (cfld_core, kit, scip, cfld_files, cfld_console, output)
+MODULES = (cfld_core, kit, gurobi, scip, cfld_files, cfld_console, output)
 PUBLIC = {module.__name__ for module in MODULES} | {f"{m.__name__}.{name}" for m in MODULES for name in m.__all__}
 
 
@@ -49,8 +49,9 @@ def others(package):
 
 def test_the_core_needs_no_plugin_and_no_console():
     libraries = {name.partition(".")[0] for name in imports(CORE)} - sys.stdlib_module_names
-    assert libraries == {"cfld_core", "lazy_loader", "numpy", "pluggy", "psutil", "pyscipopt", "scipy"}
-    assert [path.name for path in CORE.rglob("*.py") if within(imports(path), "pyscipopt")] == ["scip.py"]
+    assert libraries == {"cfld_core", "gurobipy", "lazy_loader", "numpy", "pluggy", "psutil", "pyscipopt", "scipy"}
+    for library, file in {"pyscipopt": "scip.py", "gurobipy": "gurobi.py"}.items():
+        assert [path.name for path in CORE.rglob("*.py") if within(imports(path), library)] == [file]
 
 
 @pytest.mark.parametrize(
@@ -107,6 +108,6 @@ def test_a_solve_from_python_loads_no_console():
 def test_help_loads_every_plugin_but_no_back_end():
     loaded = loaded_by("from cfld_console.main import main; sys.argv[1:] = ['--help']; main()")
     heavy = {"numba", "gurobipy", "cplex", "pyscipopt", "cvxpy", "matplotlib", "openpyxl", "pyogrio", "distributed"}
-    heavy |= {"pandas", "pyarrow", "python_calamine", "shapely", "scipy", "rich", "cfld_files.markets"}
+    heavy |= {"highspy", "pandas", "pyarrow", "python_calamine", "shapely", "scipy", "rich", "cfld_files.markets"}
     assert {path.name for path in PLUGINS} <= loaded
     assert not loaded & heavy

@@ -141,3 +141,17 @@ def test_conformance_fails_a_solver_that_cannot_be_stopped(test, monkeypatch):
     with pytest.raises(AssertionError, match="ignored the request"):
         check(deaf := AsksButGoesOn())
     deaf.released.set()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_additions_are_the_choices_that_leave_no_violation(seed):
+    rng, instance = np.random.default_rng(seed), reduce(kit.random_market(seed, ["mixed"]))
+    start = instance.feasible_plan() or []
+    for plan in (
+        start,
+        start[1:],
+        start[2:],
+        [rng.choice(instance.choices_at(site)) for site in range(instance.n_sites // 2)],
+    ):
+        expected = [instance.violation([*plan, k]) is None for k in range(instance.n_choices)]
+        assert instance.additions(plan).tolist() == expected

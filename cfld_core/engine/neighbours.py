@@ -19,18 +19,12 @@ def best_neighbour(instance: Instance, plan: Plan, *, swaps: bool = True) -> tup
     """
     taken = [int(choice) for choice in plan]
     best, best_profit = taken, instance.profit(taken)
-    b, constraints = instance.utility(), instance._limits
+    b = instance.utility()
     for dropped in [None, *(taken if swaps else [])]:
         rest = [choice for choice in taken if choice != dropped]
         z, spent = b[:, rest].sum(axis=1), instance.cost[rest].sum()
-        open_sites = np.zeros(instance.n_sites, dtype=bool)
-        open_sites[instance.site[rest]] = True
-        allowed = ~open_sites[instance.site] & constraints.completing(rest)
-        if dropped is not None and instance.required[instance.site[dropped]]:
-            allowed &= instance.site == instance.site[dropped]
-        elif (profit := float(instance.worth @ (z / (1 + z)) - spent)) > best_profit and not constraints.broken(
-            rest
-        ).any():
+        allowed, profit = instance.additions(rest), float(instance.worth @ (z / (1 + z)) - spent)
+        if profit > best_profit and not instance.violation(rest):
             best, best_profit = rest, profit
         if allowed.any():
             total = b + z[:, None]

@@ -145,6 +145,8 @@ def _attempt(
     except Exception as error:  # A solver's bug costs its result, never the caller's program.
         why = f"{solver.name} failed with {type(error).__name__}: {error}"
         return salvage(market, replace(control._latest, seconds=control._elapsed()), why)
+    finally:
+        control._held.close()
 
 
 def _unsearched(market: Market) -> Outcome:

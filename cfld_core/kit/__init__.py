@@ -6,18 +6,24 @@ from cfld_core.kit.conformance import Conformance
 from cfld_core.kit.cuts import lifted_cuts, tangent_cuts
 from cfld_core.kit.enumeration import enumerate_plans
 from cfld_core.kit.linear import GAP_SHARE, Coefficients, Row, check_size, coefficients, plan_from, plan_rows
+from cfld_core.kit.model_file import WRITE, ModelFile, choice_names
+from cfld_core.kit.outer import iterate_tangents, safe_cuts
 from cfld_core.kit.samples import random_market
 from cfld_core.solver import parse_like
 from cfld_core.storage import read_text
 
 __all__ = [
     "GAP_SHARE",
+    "WRITE",
     "Coefficients",
     "Conformance",
+    "ModelFile",
     "Row",
     "check_size",
+    "choice_names",
     "coefficients",
     "enumerate_plans",
+    "iterate_tangents",
     "lifted_cuts",
     "listing",
     "parse_like",
@@ -26,6 +32,7 @@ __all__ = [
     "quoted",
     "random_market",
     "read_text",
+    "safe_cuts",
     "start_plan",
     "suggestion",
     "tangent_cuts",

@@ -11,6 +11,7 @@ from pyscipopt import SCIP_EVENTTYPE, Eventhdlr, Model, quicksum
 from cfld_core.errors import InputError, quoted, suggestion
 from cfld_core.instance import Instance
 from cfld_core.kit.linear import GAP_SHARE, Coefficients, plan_from, plan_rows
+from cfld_core.kit.model_file import choice_names
 from cfld_core.solver import Control, Outcome, parse_like
 
 __all__ = ["configure", "optimize", "plan_model"]
@@ -26,7 +27,7 @@ def plan_model(
     """
     model: Any = Model()
     model.hideOutput()
-    y = [model.addVar(vtype="B", obj=-cost) for cost in data.cost]
+    y = [model.addVar(name, "B", obj=-cost) for name, cost in zip(choice_names(instance), data.cost, strict=True)]
     lowest = [0.0] * len(data.worth) if lowest is None else lowest
     beta = [model.addVar(lb=low, ub=1, obj=-worth) for worth, low in zip(data.worth, lowest, strict=True)]
     model.addObjoffset(data.worth.sum())
@@ -61,7 +62,7 @@ def optimize(model: Any, y: Sequence[Any], unit: float, control: Control) -> Out
     """Solve within the limits, reporting progress. `unit` times the objective is profit."""
     watcher = _Watcher(y, unit, control)
     model.includeEventhdlr(watcher, f"cfld{id(watcher)}", "progress and interruption")
-    model.setParam("limits/time", min(control.time_left(), 1e20))
+    model.setParam("limits/time", min(control.time_left(), model.getParam("limits/time")))
     model.optimize()
     watcher.active = False
     status = model.getStatus()

@@ -53,7 +53,7 @@ class Constraints:
         """Per row."""
         return self._outside(self.totals(plan), slice(None))
 
-    def completing(self, plan: Sequence[int]) -> Flags:
+    def completing(self, plan: Sequence[int] | Ints) -> Flags:
         """Per choice, whether the plan with that choice added keeps to every row."""
         (row, choice, value), totals = self.entries, self.totals(plan)
         before = self._outside(totals, slice(None))

@@ -13,3 +13,8 @@ class TestPapersCuts(Conformance):
 
 class TestIterative(Conformance):
     solver = "scip-oa-iterative"
+
+
+class TestSubmodular(Conformance):
+    solver = "scip-oa"
+    options = {"cuts": "submodular", "start": False}

@@ -15,7 +15,7 @@ class CplexMicqp(Solver):
     packages = ("cplex",)
     priority = 40
     constraints = frozenset({"required", "max_open", "budget", "rows"})
-    options = (Option("verbose", False, "Show CPLEX's log."),)
+    options = (Option("verbose", False, "Show CPLEX's log."), kit.WRITE)
     native_options = True
 
     def prepare(self, control: Control) -> None:

@@ -46,15 +46,29 @@ def solve(instance: Instance, control: Control) -> Outcome:
     data = kit.coefficients(instance, covers=True)
     with _new_model(instance, control.options["verbose"]) as model:
         y = build(model, instance, data)
+        if file := kit.ModelFile(control):
+            _negate(model)  # Left to itself, CPLEX negates a maximised objective in an MPS file, but not its constant.
+            file.write(model.write, -data.unit)
+            _negate(model)
         _configure(model, control, data.steep)
         model.set_callback(_Watcher(y, data.unit, control), Context.id.global_progress)
         model.solve()
         solution, status = model.solution, model.solution.status
         if solution.get_status() in (status.MIP_infeasible, status.MIP_infeasible_or_unbounded):
+            cutoff = model.parameters.mip.tolerances.lowercutoff
+            if cutoff.get() != cutoff.default():
+                return Outcome(None, reason="no plan beats the cutoff")
             raise RuntimeError("CPLEX calls this feasible model infeasible, which is numerical trouble")
         plan = kit.plan_from(solution.get_values(y)) if solution.is_primal_feasible() else None
         bound = _in_profit(solution.MIP.get_best_objective(), data.unit)
         return Outcome(plan, bound, solution.get_status_string(), solution.progress.get_num_nodes_processed())
+
+
+def _negate(model: cplex.Cplex) -> None:
+    objective = model.objective
+    objective.set_linear([(at, -value) for at, value in enumerate(objective.get_linear())])
+    objective.set_offset(-objective.get_offset())
+    objective.set_sense(-objective.get_sense())
 
 
 def _in_profit(bound: float, unit: float) -> float | None:

@@ -18,11 +18,12 @@ class Cvxpy(Solver):
     options = (
         Option("backend", "SCIP", "SCIP, GUROBI, CPLEX, or another that CVXPY knows."),
         Option("verbose", False, "Show the back end's log."),
+        kit.WRITE,
     )
     native_options = True
 
     def prepare(self, control: Control) -> None:
-        import_module("cfld_cvxpy.backends").prepare(control.options["backend"].upper())
+        import_module("cfld_cvxpy.backends").prepare(control)
 
     def check(self, instance: Instance) -> None:
         kit.check_size(self.name, instance, MOST_TERMS)

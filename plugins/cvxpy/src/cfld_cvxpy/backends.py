@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any
 
 from cvxpy.reductions.solvers import defines
@@ -41,16 +42,24 @@ class _Canonical:
             self.problem, self.data, verbose=control.options["verbose"], solver_opts=options
         )
 
+    def write(self, control: Control, writer: Callable[[str], object]) -> None:
+        first, last = self.columns.start, self.columns.stop - 1
+        kit.ModelFile(control).write(writer, self.unit, f"x_{first} to x_{last} are the levels, site by site")
+
     def in_profit(self, bound: float) -> float | None:
         return bound * self.unit if abs(bound) < NO_BOUND else None
 
 
-def prepare(backend: str) -> None:
-    capable = defines.MI_SOCP_SOLVERS
+def prepare(control: Control) -> None:
+    backend, capable = control.options["backend"].upper(), defines.MI_SOCP_SOLVERS
     if backend not in capable:
         raise InputError(f'cvxpy, option backend: "{backend}" cannot solve this model. Use {", ".join(capable)}.')
     if backend not in cp.installed_solvers():
         raise Unavailable(f"CVXPY's back end {backend} is not installed")
+    if kit.ModelFile(control) and backend not in _BACKENDS:
+        raise InputError(f"cvxpy, option write: only {', '.join(_BACKENDS)} can write the model.")
+    if backend == "GUROBI":
+        import_module("cfld_core.kit.gurobi").prepare(control)
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
@@ -87,6 +96,7 @@ def _scip(canonical: _Canonical, control: Control) -> Outcome:
             rounds = ("presolving/maxrounds", "propagating/maxrounds", "propagating/maxroundsroot")
             model.setParams(dict.fromkeys((*rounds, "misc/allowstrongdualreds", "misc/allowweakdualreds"), 0))
             scip.configure(model, control)
+            canonical.write(control, lambda name: model.writeProblem(name, verbose=False))
             return scip.optimize(model, variables[canonical.columns], canonical.unit, control)
 
     outcome: Any = Watched().solve_via_data(canonical.data, False, control.options["verbose"], {})
@@ -95,38 +105,22 @@ def _scip(canonical: _Canonical, control: Control) -> Outcome:
 
 
 def _gurobi(canonical: _Canonical, control: Control) -> Outcome:
-    import gurobipy as gp
+    from cfld_core.kit import gurobi
 
-    try:
-        env = gp.Env(params={"OutputFlag": 0})
-    except gp.GurobiError as error:
-        raise Unavailable(f"Gurobi has no usable licence: {error}") from None
-    limits = {"MIPGap": kit.GAP_SHARE * control.gap, "Threads": control.threads, "TimeLimit": control.time_left()}
-    with env:
-        try:
-            raw = canonical.run(
-                control,
-                {"env": env, "IntFeasTol": 1e-7, "NumericFocus": 2 * canonical.steep, **limits, **_native(control)},
-            )
-        except gp.GurobiError as error:
-            raise InputError(f"Gurobi refuses a parameter: {error}.") from None
-        with raw["model"] as model:
-            try:
-                if model.Status == gp.GRB.LOADED:  # CVXPY swallowed the reason; this brings it back.
-                    model.optimize()
-            except gp.GurobiError as error:
-                raise Unavailable(
-                    f"Gurobi refuses this model of {model.NumVars:,} variables (the licence that comes with "
-                    f"pip takes 200): {error}"
-                ) from None
-            plan = kit.plan_from([x.X for x in model.getVars()[canonical.columns]]) if model.SolCount else None
-            trusted = model.Status not in (gp.GRB.NUMERIC, gp.GRB.INFEASIBLE, gp.GRB.INF_OR_UNBD)
-            bound = canonical.in_profit(getattr(model, "ObjBound", math.inf)) if trusted else None
-            return Outcome(plan, bound, f"Gurobi status {model.Status}", int(model.NodeCount))
+    # With no time to solve in, CVXPY only builds the model.
+    with gurobi.environment() as env:
+        options = {"env": env, "TimeLimit": 0, "NumericFocus": 2 * canonical.steep}
+        built = canonical.chain.solve_via_data(canonical.problem, canonical.data, solver_opts=options)
+        with built["model"] as model:
+            model.reset()
+            model.Params.TimeLimit = math.inf
+            canonical.write(control, model.write)
+            gurobi.configure(model, control)
+            return gurobi.optimize(model, model.getVars()[canonical.columns], canonical.unit, control)
 
 
 def _cplex(canonical: _Canonical, control: Control) -> Outcome:
-    from cplex.exceptions import CplexError, CplexSolverError
+    from cplex.exceptions import CplexError, CplexSolverError, error_codes
 
     matrix = canonical.data["A"].tocsr()
 
@@ -135,31 +129,38 @@ def _cplex(canonical: _Canonical, control: Control) -> Outcome:
             """CVXPY converts the whole matrix for each cone, which outlasts time limits; convert it once."""
             return CPLEX.add_model_soc_constr(self, model, variables, rows, matrix, vec)
 
-    parameters = {
+    parameters: dict[str, Any] = {
         "mip.tolerances.mipgap": min(kit.GAP_SHARE * control.gap, 1.0),
         "mip.tolerances.integrality": 1e-9,
         "mip.strategy.miqcpstrat": int(canonical.steep),  # Linear approximations of steep cones go wrong.
         "threads": control.threads,
-        "timelimit": min(control.time_left(), 1e75),
-    }
+    } | _native(control)
     try:
-        options = {"cplex_params": parameters | _native(control)}
+        parameters["timelimit"] = min(float(parameters.get("timelimit", 1e75)), control.time_left())
+        options = {"cplex_params": parameters}
         if isinstance(canonical.chain.solver, CPLEX):
             raw = Quick().solve_via_data(canonical.data, False, control.options["verbose"], options)
         else:  # With no zone worth a cone, CVXPY has chosen its linear interface.
             raw = canonical.run(control, options)
-    except (ValueError, CplexError) as error:
+    except (TypeError, ValueError, CplexError) as error:
         raise InputError(f"CPLEX refuses a parameter: {error}.") from None
     with raw["model"] as model:
+        canonical.write(control, model.write)
         solution = model.solution
         try:
             if solution.get_status() == 0:  # CVXPY swallowed the reason; this brings it back.
                 model.solve()
         except CplexSolverError as error:
+            if error.args[2] != error_codes.CPXERR_RESTRICTED_VERSION:
+                raise
             raise Unavailable(
                 f"CPLEX refuses this model of {model.variables.get_num():,} variables (the edition that comes "
                 f"with pip takes 1,000 variables and 1,000 constraints): {error}"
             ) from None
+        if solution.get_status() in (solution.status.MIP_infeasible, solution.status.MIP_infeasible_or_unbounded):
+            if "mip.tolerances.uppercutoff" in parameters:
+                return Outcome(None, reason="no plan beats the cutoff")
+            raise RuntimeError("CPLEX calls this feasible model infeasible, which is numerical trouble")
         plan = kit.plan_from(solution.get_values()[canonical.columns]) if solution.is_primal_feasible() else None
         bound = canonical.in_profit(solution.MIP.get_best_objective())
         return Outcome(plan, bound, solution.get_status_string(), solution.progress.get_num_nodes_processed())

@@ -15,20 +15,21 @@ class GurobiMicqp(Solver):
     packages = ("gurobipy",)
     priority = 50
     constraints = frozenset({"required", "max_open", "budget", "rows"})
-    options = (Option("verbose", False, "Show Gurobi's log."),)
+    options = (Option("verbose", False, "Show Gurobi's log."), kit.WRITE)
     native_options = True
 
     def prepare(self, control: Control) -> None:
-        import_module("cfld_gurobi_micqp.backend")
+        import_module("cfld_gurobi_micqp.model")
+        import_module("cfld_core.kit.gurobi").prepare(control)
 
     def check(self, instance: Instance) -> None:
-        from cfld_gurobi_micqp.backend import check_licence
+        from cfld_gurobi_micqp.model import check_licence
 
         kit.check_size(self.name, instance, MOST_TERMS)
-        check_licence(instance)
+        check_licence(instance, kit.coefficients(instance, covers=True), with_x=False)
 
     def solve(self, instance: Instance, control: Control) -> Outcome:
-        from cfld_gurobi_micqp.backend import solve
+        from cfld_gurobi_micqp.model import solve
 
         return solve(instance, control)
 

@@ -1,25 +1,29 @@
 """z_i = 1 + b_i·y, and the rotated cone β_i·z_i ≥ 1."""
 
 import gurobipy as gp
-from gurobipy import GRB
 
-from cfld_core import Instance, kit
+from cfld_core import Control, Instance, Outcome, Unavailable, kit
+from cfld_core.kit import gurobi
 
 
-def build(model: gp.Model, instance: Instance, data: kit.Coefficients, *, with_x: bool) -> list[gp.Var]:
-    """Fill the model, and return y. The paper's x_j = Σ y_jr is redundant, but good to branch on."""
-    y = [model.addVar(vtype=GRB.BINARY, obj=-cost) for cost in data.cost]
-    for row in kit.plan_rows(instance):
-        total = gp.LinExpr(row.coefficients, [y[k] for k in row.choices])
-        model.addLConstr(total, GRB.EQUAL if row.equal else GRB.LESS_EQUAL, row.limit)
-    for site in range(instance.n_sites if with_x else 0):
-        model.addConstr(gp.quicksum(y[k] for k in instance.choices_at(site)) == model.addVar(vtype=GRB.BINARY))
-    for worth, reaching in data.covers:
-        model.addConstr(model.addVar(ub=1, obj=worth) <= gp.quicksum(y[k] for k in reaching))
-    for worth, b in zip(data.worth, data.b, strict=True):
-        beta, z = model.addVar(ub=1, obj=-worth), model.addVar(lb=1)
-        model.addConstr(z == 1 + gp.LinExpr(b.tolist(), y))
-        model.addConstr(beta * z >= 1)
-    model.ObjCon = data.worth.sum()
-    model.ModelSense = GRB.MAXIMIZE
-    return y
+def check_licence(instance: Instance, data: kit.Coefficients, *, with_x: bool) -> None:
+    variables = instance.n_choices + with_x * instance.n_sites + 2 * len(data.worth) + len(data.covers)
+    gurobi.check_licence(variables, quadratic=True)
+
+
+def solve(instance: Instance, control: Control) -> Outcome:
+    data, file, with_x = kit.coefficients(instance, covers=True), kit.ModelFile(control), True
+    with gurobi.environment() as env, gp.Model(env=env) as model:
+        try:
+            check_licence(instance, data, with_x=True)
+        except Unavailable:
+            control.note("gurobi-micqp: leaving out the redundant variables x, so that the model fits the licence.")
+            with_x = False
+        y, beta = gurobi.plan_model(model, instance, data, with_x=with_x)
+        for beta_i, b in zip(beta, data.b, strict=True):
+            z = model.addVar(lb=1)
+            model.addConstr(z == 1 + gp.LinExpr(b.tolist(), y))
+            model.addConstr(beta_i * z >= 1)
+        file.write(model.write, data.unit)
+        gurobi.configure(model, control)
+        return gurobi.optimize(model, y, data.unit, control)

@@ -15,7 +15,7 @@ class ScipMilp(Solver):
     packages = ("pyscipopt",)
     priority = 10
     constraints = frozenset({"required", "max_open", "budget", "rows"})
-    options = (Option("verbose", False, "Show SCIP's log."),)
+    options = (Option("verbose", False, "Show SCIP's log."), kit.WRITE)
     native_options = True
 
     def prepare(self, control: Control) -> None:

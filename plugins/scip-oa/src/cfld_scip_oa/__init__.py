@@ -27,10 +27,16 @@ class SingleTree(_OuterApproximation):
     formulation = "Outer approximation, lazy cuts"
     priority = 60
     options = (
-        Option("cuts", "lifted", "The lifted cuts, or the paper's tangents.", ("lifted", "tangent")),
+        Option(
+            "cuts",
+            "lifted",
+            "Lifted cuts; tangents; or tangents and submodular cuts.",
+            ("lifted", "tangent", "submodular"),
+        ),
         Option("fractional", True, "Also separate fractional points."),
         Option("start", True, "Start from a plan found by local search."),
         _VERBOSE,
+        kit.WRITE,
     )
 
     def solve(self, instance: Instance, control: Control) -> Outcome:
@@ -43,7 +49,7 @@ class Iterative(_OuterApproximation):
     name = "scip-oa-iterative"
     formulation = "Outer approximation, Algorithm 1"
     priority = 20
-    options = (_VERBOSE,)
+    options = (_VERBOSE, kit.WRITE)
 
     def solve(self, instance: Instance, control: Control) -> Outcome:
         from cfld_scip_oa.iterative import solve

@@ -1,32 +1,26 @@
-"""Algorithm 1 of Lin and Tian: solve, cut at the plan found, and solve again until a plan repeats."""
+"""Algorithm 1 of Lin and Tian, with SCIP for each MILP."""
 
-import numpy as np
-from pyscipopt import quicksum
+from pyscipopt import SCIP_PARAMSETTING
 
 from cfld_core import Control, Instance, Outcome, kit
 from cfld_core.kit import scip
-from cfld_scip_oa.cuts import indicator, safe_cuts
+from cfld_scip_oa.master import Master
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
-    data = kit.coefficients(instance, cap=1e12, covers=True)
-    model, _, y, beta = scip.plan_model(instance, data)
+    data, file = kit.coefficients(instance, cap=1e12, covers=True), kit.ModelFile(control)
+    master = Master(instance, data)
+    model = master.model
+    model.setSeparating(SCIP_PARAMSETTING.OFF)  # SCIP's own cuts cost more time than they save.
     if data.steep:  # On such cuts, SCIP's dual reductions can lose the optimum.
         model.setParams({"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False})
     scip.configure(model, control)
-    plan, visited = instance.feasible_plan() or [], []
-    bound, nodes = instance.scale - instance.cost[instance.cheapest_plan()].sum(), 0
-    while plan not in visited:
-        visited.append(plan)
-        floors, slopes = safe_cuts(kit.tangent_cuts, data.b, indicator(plan, instance.n_choices))
-        for beta_i, floor, row in zip(beta, floors, slopes, strict=True):
-            if not control.should_stop():
-                model.addCons(beta_i + quicksum(row[k] * y[k] for k in np.flatnonzero(row)) >= floor)
-        if control.should_stop():
-            break
-        master = scip.optimize(model, y, data.unit, control)
+
+    def solve_master() -> tuple[Outcome, bool]:
+        outcome, status = scip.optimize(model, master.y, data.unit, control), model.getStatus()
         model.freeTransform()
-        bound, nodes = min(bound, np.inf if master.bound is None else master.bound), nodes + (master.nodes or 0)
-        control.report(bound=bound, nodes=nodes)
-        plan = plan if master.plan is None else [int(choice) for choice in master.plan]
-    return Outcome(max(visited, key=instance.profit), bound, "a plan repeated", nodes)
+        return outcome, status in ("optimal", "gaplimit")
+
+    outcome = kit.iterate_tangents(instance, data.b, control, master.add_cut, solve_master)
+    file.write(master.write, data.unit)
+    return outcome

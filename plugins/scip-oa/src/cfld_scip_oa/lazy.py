@@ -7,16 +7,22 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT, Conshdlr, quicksum
 
 from cfld_core import Control, Instance, Outcome, kit
 from cfld_core.kit import scip
-from cfld_scip_oa.cuts import Floats, indicator, safe_cuts
+from cfld_scip_oa.master import Master
+from cfld_scip_oa.submodular import Floats, adding_cuts, dropping_cuts
 
 FEASIBILITY = 1e-7
 FRACTIONAL_VIOLATION = 1e-3  # Shallower cuts cost more LP time than they save.
+FAMILIES = {
+    "lifted": [kit.lifted_cuts],
+    "tangent": [kit.tangent_cuts],
+    "submodular": [kit.tangent_cuts, adding_cuts, dropping_cuts],
+}
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
-    data = kit.coefficients(instance, cap=1e12)
+    data, file = kit.coefficients(instance, cap=1e12), kit.ModelFile(control)
     model, x, y, beta = scip.plan_model(instance, data)
-    handler = _Shares(_Variables(model, instance, x, y, beta), data.b, control)
+    handler = _Shares(_Variables(model, instance, x, y, beta), data.b, control, keep=bool(file))
     model.includeConshdlr(
         handler,
         "shares",
@@ -46,8 +52,14 @@ def solve(instance: Instance, control: Control) -> Outcome:
     if control.options["start"]:
         start = kit.start_plan(instance, control.should_stop)
         control.report(plan=start)
-        model.addSol(handler.solution(indicator(start, instance.n_choices)))
-    return scip.optimize(model, y, data.unit, control)
+        model.addSol(handler.solution(np.isin(np.arange(instance.n_choices), start).astype(np.float64)))
+    outcome = scip.optimize(model, y, data.unit, control)
+    if handler.kept is not None:
+        master = Master(instance, data)
+        for cut in handler.kept:
+            master.add_cut(*cut)
+        file.write(master.write, data.unit)
+    return outcome
 
 
 class _Variables:
@@ -78,7 +90,7 @@ class _Variables:
 
 
 class _Shares(Conshdlr):
-    def __init__(self, variables: _Variables, b: Floats, control: Control) -> None:
+    def __init__(self, variables: _Variables, b: Floats, control: Control, *, keep: bool) -> None:
         self._variables, self._y, self._beta, self._b, self._control = (
             variables,
             variables.y,
@@ -86,7 +98,8 @@ class _Shares(Conshdlr):
             b,
             control,
         )
-        self._family = kit.lifted_cuts if control.options["cuts"] == "lifted" else kit.tangent_cuts
+        self._families = FAMILIES[control.options["cuts"]]
+        self.kept: list[tuple[int, float, Floats]] | None = [] if keep else None  # the cuts added
 
     def solution(self, y: Floats) -> Any:
         """A plan as a SCIP solution, with its true β."""
@@ -125,17 +138,21 @@ class _Shares(Conshdlr):
 
     def _holds(self, y: Floats, beta: Floats) -> bool:
         plan = np.round(y)
-        floors, slopes = safe_cuts(self._family, self._b, plan)
+        floors, slopes = kit.safe_cuts(self._families[0], self._b, plan)
         return bool((floors - slopes @ plan - beta <= 3 * FEASIBILITY).all())
 
     def _separate(self, point: Floats, y: Floats, beta: Floats, depth: float, *, force: bool) -> Any:
         """Add the cuts at `point` that (y, β) violates by `depth`. None if there are none."""
         model, result = self.model, None
-        floors, slopes = safe_cuts(self._family, self._b, point)
-        violated = np.flatnonzero(floors - slopes @ y - beta > depth)
+        floors, slopes = map(
+            np.concatenate, zip(*(kit.safe_cuts(one, self._b, point) for one in self._families), strict=True)
+        )
+        violated = np.flatnonzero(floors - slopes @ y - np.tile(beta, len(self._families)) > depth)
         variables = [model.getTransformedVar(variable) for variable in self._variables.in_cuts]
-        for zone, terms in zip(violated, self._variables.compact(slopes[violated]), strict=True):
-            row = model.createEmptyRowUnspec(lhs=floors[zone], local=False)
+        for cut, terms in zip(violated.tolist(), self._variables.compact(slopes[violated]), strict=True):
+            zone, row = cut % len(beta), model.createEmptyRowUnspec(lhs=floors[cut], local=False)
+            if self.kept is not None:
+                self.kept.append((zone, floors[cut], slopes[cut].copy()))
             model.cacheRowExtensions(row)
             model.addVarToRow(row, model.getTransformedVar(self._beta[zone]), 1.0)
             used = np.flatnonzero(terms)
