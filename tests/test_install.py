@@ -14,7 +14,7 @@ from helpers import EXAMPLE, ROOT
 pytestmark = pytest.mark.install
 PLUGINS = sorted(path.parent.name for path in ROOT.glob("plugins/*/pyproject.toml"))
 STANDARD = ["files", "console", "experiments"]
-SOLVERS = ["lifted-bb", "gurobi-micqp", "cplex-micqp", "scip-milp", "scip-oa", "cvxpy"]
+SOLVERS = ["lifted-bb", "gurobi-micqp", "cplex-micqp", "scip-milp", "scip-oa", "cvxpy", "gurobi-oa", "highs-milp"]
 
 
 class Environment:
@@ -70,6 +70,16 @@ def test_each_solver_works_alone(clean, name):
     listed = [solver["name"] for solver in json.loads(clean.run("cfld", "solvers", "--json").stdout)]
     assert listed[0] == name and all(other.startswith(name) for other in listed)
     assert clean.solve()["solver"] == name
+
+
+def test_the_heuristics_work_alone(clean):
+    clean.install(built("core"), built("heuristics"))
+    result = json.loads(clean.run("cfld", "solve", "market", "--max-open=1", "--json").stdout)
+    assert (result["solver"], result["status"], result["plan"][0]["site"]) == (
+        "local-search",
+        "feasible",
+        "Station Road",
+    )
 
 
 @pytest.mark.parametrize(

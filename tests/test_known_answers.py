@@ -11,6 +11,7 @@ pytestmark = needs_shared
 GRID = read_csv(SHARED / "paper-grid" / "expected.csv")
 PUBLISHED = read_csv(SHARED / "hm14" / "published.csv")
 BASELINES = ["gurobi-micqp", "cplex-micqp", "scip-milp", "scip-oa", "scip-oa-iterative", "cvxpy"]
+BASELINES += ["gurobi-oa", "gurobi-oa-iterative", "highs-milp", "greedy", "local-search"]
 
 
 def hm14(file, alpha, beta):

@@ -23,12 +23,14 @@ from cfld_core import (
     write_result,
 )
 
-SOLVERS = ["lifted-bb", "scip-oa", "gurobi-micqp", "cplex-micqp", "cvxpy", "scip-oa-iterative", "scip-milp"]
+SOLVERS = ["lifted-bb", "scip-oa", "gurobi-micqp", "cplex-micqp", "gurobi-oa", "cvxpy", "gurobi-oa-iterative"]
+SOLVERS += ["scip-oa-iterative", "highs-milp", "scip-milp"]
+HEURISTICS = ["local-search", "greedy"]
 
 
 def test_version_and_solvers():
     assert cfld("--version").stdout == f"cfld {__version__}\n"
-    assert [solver["name"] for solver in cfld_json("solvers")] == SOLVERS
+    assert [solver["name"] for solver in cfld_json("solvers")] == SOLVERS + HEURISTICS
     assert "McCormick" in cfld("solvers").stdout
 
 
@@ -129,7 +131,8 @@ def test_generate_is_seeded(tmp_path):
 
 def test_compare_races_every_solver_and_variant(tmp_path):
     results = cfld_json("compare", write_folder(tmp_path), "--max-open", 1)
-    assert [(result["solver"], result["status"]) for result in results] == [(name, "optimal") for name in SOLVERS]
+    expected = dict.fromkeys(SOLVERS, "optimal") | dict.fromkeys(HEURISTICS, "feasible")
+    assert [(result["solver"], result["status"]) for result in results] == list(expected.items())
     assert len({result["profit"] for result in results}) == 1
     done = cfld("compare", tmp_path, "--solvers", "scip-oa,scip-oa:cuts=tangent")
     assert "scip-oa:cuts=tangent" in done.stdout and "1.0x" in done.stdout and "60 s" in done.stderr

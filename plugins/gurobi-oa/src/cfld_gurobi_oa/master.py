@@ -1,0 +1,44 @@
+"""The MILP of outer approximation: the plans, and the cuts found so far."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import gurobipy as gp
+import numpy as np
+from numpy.typing import NDArray
+
+from cfld_core import Instance, kit
+from cfld_core.kit import gurobi
+
+Floats = NDArray[np.float64]
+
+
+class Master:
+    def __init__(self, model: gp.Model, instance: Instance) -> None:
+        self.model, self.data = model, _coefficients(instance)
+        self.y, self.beta = gurobi.plan_model(model, instance, self.data)
+
+    def side(self, zone: int, slopes: Floats) -> gp.LinExpr:
+        """The left of a cut."""
+        used = np.flatnonzero(slopes)
+        return gp.LinExpr([1.0, *slopes[used].tolist()], [self.beta[zone], *(self.y[k] for k in used.tolist())])
+
+    def add_cut(self, zone: int, floor: float, slopes: Floats) -> None:
+        self.model.addConstr(self.side(zone, slopes) >= floor)
+
+
+@contextmanager
+def new_master(instance: Instance) -> Iterator[Master]:
+    with gurobi.environment() as env, gp.Model(env=env) as model:
+        yield Master(model, instance)
+
+
+def check_licence(instance: Instance) -> None:
+    """For the master with one round of cuts."""
+    data = _coefficients(instance)
+    both = instance.n_sites + len(data.worth) + len(data.covers)
+    gurobi.check_licence(instance.n_choices + both, len(kit.plan_rows(instance)) + both)
+
+
+def _coefficients(instance: Instance) -> kit.Coefficients:
+    return kit.coefficients(instance, cap=1e12, covers=True)
