@@ -138,10 +138,21 @@ RUNS = [
 
 def test_time_outs_are_counted_and_marked():
     assert statistics.score(RUNS[:2]).mean_seconds == pytest.approx(math.sqrt(4 * 16) - 1)
-    assert layout.score_grid(RUNS).rows == [["a_1", "1/2", "1", "0", "0", "7.0*"], ["b", "1/2", "0", "0", "1", "6.0"]]
+    assert [row[:6] for row in layout.score_grid(RUNS).rows] == [
+        ["a_1", "1/2", "1", "0", "0", "7.0*"],
+        ["b", "1/2", "0", "0", "1", "6.0"],
+    ]
     assert layout.time_grid(RUNS).rows[0][-2:] == ["15* (12.50%)", "n/a"]
     profile = charts(RUNS).panels[0].series
     assert [(series.x[1], series.y[1]) for series in profile] == [(1, 50), (2, 50)]
+
+
+def test_a_heuristic_is_shown_by_how_far_it_falls_short():
+    quick = [run("h", market, "feasible", 0.25) for market in ("m|1", "=m2")]
+    runs = [*RUNS, replace(quick[0], result=replace(quick[0].result, profit=4.5)), quick[1]]
+    assert [row[-1] for row in layout.time_grid(runs).rows] == ["0.250 (0.00% below)", "0.250 (10.00% below)"]
+    assert layout.score_grid(runs).rows[-1] == ["h", "0/2", "0", "0", "0", "", "5.00%", "10.00%"]
+    assert layout.data_grid(runs).rows[-2][-1] == pytest.approx(0.1)
 
 
 def test_summary_exports_from_records_alone(tmp_path):

@@ -12,6 +12,8 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from cfld_console.fitting import FittedTable
+
 if TYPE_CHECKING:
     from rich.live import Live
 
@@ -77,9 +79,10 @@ def error(message: str) -> None:
     note(message, "Error: ", "bold red")
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[int] = (0,)) -> Table:
-    """Columns are aligned right, except those in `left`."""
-    grid = Table(box=box.SIMPLE_HEAD if sys.stdout.isatty() else None, show_edge=False, pad_edge=False)
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], left: Sequence[int] = (0,), keys: int = 1) -> Table:
+    """Columns are aligned right, except those in `left`. One too wide goes on below, repeating the first `keys`."""
+    grid = FittedTable(box=box.SIMPLE_HEAD if sys.stdout.isatty() else None, show_edge=False, pad_edge=False)
+    grid.keys = keys
     for index, title in enumerate(header):
         grid.add_column(text(title), justify="left" if index in left else "right", overflow="fold")
     for row in rows:

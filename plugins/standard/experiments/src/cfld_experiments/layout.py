@@ -1,9 +1,11 @@
 """Run records as tables."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from cfld_console.output import percent
 from cfld_core import Grid
 from cfld_experiments import statistics
 from cfld_experiments.records import Record
@@ -17,7 +19,7 @@ def time_grid(records: Sequence[Record]) -> Grid:
     markets = {record.fingerprint: record for record in records}
     in_suite = all(PLACE.keys() <= record.tags.keys() for record in records)
     names = Counter(record.market for record in markets.values())
-    rows = []
+    rows, below = [], statistics.shortfalls(records)
     for market, first in sorted(
         markets.items(),
         key=lambda item: [item[1].tags[tag] for tag in PLACE] if in_suite else [item[1].market],
@@ -27,14 +29,16 @@ def time_grid(records: Sequence[Record]) -> Grid:
         name = first.market if names[first.market] == 1 else f"{first.market} ({market[:6]})"
         place = [f"{first.tags[tag]:g}" for tag in PLACE] if in_suite else [name]
         best = [f"{max(plans)[0]:,.1f}", str(max(plans)[1])] if plans else ["", ""]
-        rows.append([*place, *best, *map(_time_cell, runs)])
+        rows.append([*place, *best, *(_time_cell(run, below) for run in runs)])
     note = "Seconds to proof. * marks a time-out, with the gap left; n/a, a solver that could not take the market."
+    if any(map(statistics.is_heuristic, records)):
+        note += " A solver without a bound shows its seconds, and how far its plan is below the best."
     if in_suite:
         note += " I: zones and sites; f: fixed cost; K: competitors."
     return Grid("seconds", [*(PLACE.values() if in_suite else ["Market"]), "Profit", "Stores", *columns], rows, note)
 
 
-def _time_cell(record: Record | None) -> str:
+def _time_cell(record: Record | None, below: dict[str, float]) -> str:
     if record is None:
         return ""
     result = record.result
@@ -42,7 +46,9 @@ def _time_cell(record: Record | None) -> str:
         return _seconds(result.seconds)
     if result.status in ("unavailable", "error"):
         return "n/a" if result.status == "unavailable" else "error"
-    gap = "" if result.gap is None else f" ({result.gap:.2%})" if result.gap < 10 else " (>999%)"
+    if statistics.is_heuristic(record):
+        return f"{_seconds(result.seconds)} ({percent(below.get(record.key))} below)"
+    gap = "" if result.gap is None else f" ({percent(result.gap)})"
     return f"{record.settings['time_limit']:g}*{gap}" if statistics.timed_out(record) else f"unproven{gap}"
 
 
@@ -51,29 +57,34 @@ def _seconds(seconds: float) -> str:
 
 
 def score_grid(records: Sequence[Record]) -> Grid:
-    rows = []
+    rows, below = [], statistics.shortfalls(records)
     for name, runs in statistics.by_solver(records).items():
         score = statistics.score(runs)
-        mark = "*" if score.timeouts + score.failed else ""
+        mark = "*" if score.solved + score.unavailable < score.runs else ""
         mean = "" if score.mean_seconds is None else _seconds(score.mean_seconds) + mark
         counts = (score.timeouts, score.failed, score.unavailable)
-        rows.append([name, f"{score.solved}/{score.runs}", *map(str, counts), mean])
+        shares = [below[run.key] for run in runs if run.key in below]
+        short = [percent(sum(shares) / len(shares)), percent(max(shares))] if shares else ["", ""]
+        rows.append([name, f"{score.solved}/{score.runs}", *map(str, counts), mean, *short])
     note = (
         f"The mean is geometric, shifted by {statistics.SHIFT_SECONDS:g} s, over the runs that the solver could "
-        "take. * marks a mean in which unsolved runs count as their time limit."
+        "take. * marks a mean in which unsolved runs count as their time limit. Below best and Worst are the mean "
+        "and the largest share by which its plans fall short of the best that any solver found."
     )
-    return Grid("solvers", ["Solver", "Solved", "Time-outs", "Failed", "Unavailable", "Mean seconds"], rows, note)
+    header = ["Solver", "Solved", "Time-outs", "Failed", "Unavailable", "Mean seconds", "Below best", "Worst"]
+    return Grid("solvers", header, rows, note)
 
 
 def data_grid(records: Sequence[Record]) -> Grid:
     tags = list(dict.fromkeys(tag for record in records for tag in record.tags))
     limits, figures = ("time_limit", "threads"), ("status", "profit", "bound", "gap", "seconds", "nodes")
+    below = {key: share for key, share in statistics.shortfalls(records).items() if math.isfinite(share)}
     rows: list[list[Any]] = [
         [
             *(record.market, *map(record.tags.get, tags), record.solver, *map(record.settings.get, limits)),
             *(getattr(record.result, name) for name in figures),
-            *(len(record.result.plan), statistics.timed_out(record)),
+            *(len(record.result.plan), statistics.timed_out(record), below.get(record.key)),
         ]
         for record in records
     ]
-    return Grid("runs", ["market", *tags, "solver", *limits, *figures, "stores", "timed_out"], rows)
+    return Grid("runs", ["market", *tags, "solver", *limits, *figures, "stores", "timed_out", "below_best"], rows)

@@ -18,7 +18,7 @@ class Score:
     timeouts: int
     unavailable: int
     failed: int
-    mean_seconds: float | None  # shifted geometric, over the runs that the solver could take
+    mean_seconds: float | None  # shifted geometric, over the runs that the solver could take; None for a heuristic
 
 
 def by_solver(records: Iterable[Record]) -> dict[str, list[Record]]:
@@ -40,6 +40,29 @@ def is_solved(record: Record) -> bool:
     return record.result.status in ("optimal", "infeasible")
 
 
+def is_heuristic(record: Record) -> bool:
+    """Whether it ended in its own time with a plan, and never claimed a bound."""
+    result = record.result
+    return result.status == "feasible" and result.bound is result.rejected_bound is None and not timed_out(record)
+
+
+def shortfall(profit: float | None, best: float | None) -> float | None:
+    """How far a profit is below the best known, as a share of that."""
+    if profit is None or best is None:
+        return None
+    return 0.0 if profit >= best else (best - profit) / abs(best) if best else math.inf
+
+
+def shortfalls(records: Sequence[Record]) -> dict[str, float]:
+    """By key, for each run with a plan: against the best plan of any run on its market."""
+    best: dict[str, float] = {}
+    for record in records:
+        if record.result.profit is not None:
+            best[record.fingerprint] = max(best.get(record.fingerprint, -math.inf), record.result.profit)
+    found = {record.key: shortfall(record.result.profit, best.get(record.fingerprint)) for record in records}
+    return {key: share for key, share in found.items() if share is not None}
+
+
 def timed_out(record: Record) -> bool:
     limit, result = record.settings["time_limit"], record.result
     return result.status in ("feasible", "no_solution") and limit is not None and result.seconds >= 0.95 * limit
@@ -58,11 +81,14 @@ def shifted_geometric_mean(seconds: Sequence[float], shift: float = SHIFT_SECOND
 def score(records: Sequence[Record]) -> Score:
     taken = [record for record in records if record.result.status != "unavailable"]
     solved, timeouts = sum(map(is_solved, taken)), sum(map(timed_out, taken))
+    heuristic = sum(map(is_heuristic, taken))
     return Score(
         runs=len(records),
         solved=solved,
         timeouts=timeouts,
         unavailable=len(records) - len(taken),
-        failed=len(taken) - solved - timeouts,
-        mean_seconds=shifted_geometric_mean([charged_seconds(record) for record in taken]) if taken else None,
+        failed=len(taken) - solved - timeouts - heuristic,
+        mean_seconds=shifted_geometric_mean([charged_seconds(record) for record in taken])
+        if len(taken) > heuristic
+        else None,
     )

@@ -1,6 +1,7 @@
 """cfld compare"""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,10 @@ from cfld_console import MarketOptions, output
 from cfld_console.output import amount, count, percent, seconds
 from cfld_core import Progress, Request, Result, contradictions, reduce
 from cfld_experiments.job import Job
-from cfld_experiments.statistics import SHORTEST_SECONDS
+from cfld_experiments.statistics import SHORTEST_SECONDS, shortfall
+
+HEADER = ["Solver", "Status", "Profit", "Bound", "Gap", "Time"]
+ADVICE = re.compile(r" (?=Try --solver |No other installed solver )")
 
 
 @click.command("compare")
@@ -31,8 +35,8 @@ def command(path: Path, requests: list[Request], markets: MarketOptions, as_json
     if as_json:
         output.show_json([result.to_dict() for result in results])
     else:
-        output.show(_table(jobs, results, None))
-        explained = [f"{result.solver}: {result.message}" for result in results if result.status != "optimal"]
+        output.show(_table(results))
+        explained = _explanations(results)
         output.show(*([""] if explained else []), *explained)
     labelled = [(result.solver, result) for result in results]
     wrong = contradictions(labelled, 0.0) and contradictions(labelled, reduce(market).scale)
@@ -48,32 +52,47 @@ def _race(jobs: Sequence[Job]) -> list[Result]:
             if should_stop():
                 result = Result(solver="", status="no_solution", message="Not run: interrupted.", interrupted=True)
             else:
-                result = job(should_stop, lambda now: display.update(_table(jobs, results, now))).result
+                result = job(should_stop, lambda now: display.update(_live_table(jobs, results, now))).result
             results.append(replace(result, solver=job.label))
     return results
 
 
-def _table(jobs: Sequence[Job], results: Sequence[Result], running: Progress | None) -> Table:
+def _live_table(jobs: Sequence[Job], results: Sequence[Result], running: Progress) -> Table:
+    rows: list[list[object]] = [[one.solver, output.status_text(one.status), *_figures(one)] for one in results]
+    state = "running" if running.seconds is not None else "compiling" if running.note else "starting"
+    rows.append([jobs[len(rows)].label, output.text(state, "cyan"), *_figures(running)])
+    rows += [[job.label, output.text("waiting", "dim")] for job in jobs[len(rows) :]]
+    return output.table(HEADER, rows, left=(0, 1))
+
+
+def _table(results: Sequence[Result]) -> Table:
     fastest = min((max(one.seconds, SHORTEST_SECONDS) for one in results if one.status == "optimal"), default=None)
+    best = max((one.profit for one in results if one.profit is not None), default=None)
+    unproven = any(one.profit is not None and one.status != "optimal" for one in results)
     rows: list[list[object]] = []
     for result in results:
         relative = "-"
-        if fastest and result.status in ("optimal", "feasible", "no_solution") and not result.interrupted:
+        searched = result.status in ("optimal", "no_solution") or result.bound is not None
+        if fastest and searched and not result.interrupted:
             ratio = max(result.seconds, SHORTEST_SECONDS) / fastest
             relative = f"{'' if result.status == 'optimal' else '>'}{ratio:,.{int(ratio < 100)}f}x"
-        rows.append([result.solver, output.status_text(result.status), *_figures(result), relative])
-    if running:
-        state = "running" if running.seconds is not None else "compiling" if running.note else "starting"
-        rows.append([jobs[len(rows)].label, output.text(state, "cyan"), *_figures(running), ""])
-    rows += [[job.label, output.text("waiting", "dim")] for job in jobs[len(rows) :]]
-    return output.table(["Solver", "Status", "Profit", "Bound", "Gap", "Time", "Nodes", "Relative"], rows, left=(0, 1))
+        below = [percent(shortfall(result.profit, best))] * unproven
+        rows.append(
+            [result.solver, output.status_text(result.status), *_figures(result), count(result.nodes), relative, *below]
+        )
+    return output.table([*HEADER, "Nodes", "Relative", *["Below best"] * unproven], rows, left=(0, 1))
 
 
 def _figures(state: Result | Progress) -> list[str]:
-    return [
-        amount(state.profit),
-        amount(state.bound),
-        percent(state.gap),
-        seconds(state.seconds),
-        count(state.nodes),
-    ]
+    return [amount(state.profit), amount(state.bound), percent(state.gap), seconds(state.seconds)]
+
+
+def _explanations(results: Sequence[Result]) -> list[str]:
+    """Each reason once, with the solvers that it holds for; and then, once, what to use instead."""
+    reasons, advice = dict[str, list[str]](), list[str]()
+    for result in results:
+        if result.status != "optimal":
+            reason, *instead = ADVICE.split(result.message, maxsplit=1)
+            reasons.setdefault(reason, []).append(result.solver)
+            advice += instead
+    return [f"{', '.join(solvers)}: {reason}" for reason, solvers in reasons.items()] + advice[:1]

@@ -32,7 +32,8 @@ def present(records: Sequence[Record], outputs: Outputs) -> int:
     views = [layout.time_grid(records), layout.score_grid(records)]
     saved = not outputs.paths or outputs.save(Tables(data=layout.data_grid(records), views=views), charts(records))
     for grid in views:
-        output.show(output.table(grid.header, grid.rows), output.text(grid.note, "dim"), "")
+        keys = grid.header.index("Profit") if "Profit" in grid.header else 1
+        output.show(output.table(grid.header, grid.rows, keys=keys), output.text(grid.note, "dim"), "")
     by_market = defaultdict(list)
     for record in records:
         by_market[record.market, record.fingerprint].append((record.solver, record.result))

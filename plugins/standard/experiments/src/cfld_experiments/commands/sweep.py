@@ -122,9 +122,11 @@ def _show(tables: Tables, answers: Sequence[Answer]) -> None:
     styled = [[*row[:at], output.status_text(str(row[at])), *row[at + 1 :]] for row in values.rows]
     shares = what_if.site_frequencies(answers)
     bars = [[*row, "#" * round(20 * share)] for row, (_, share) in zip(sites.rows, shares, strict=True)]
-    output.show(output.table(values.header, styled, left=[at]), "", output.table([*sites.header, ""], bars, (0, 2)))
+    output.show(
+        output.table(values.header, styled, left=[at], keys=at), "", output.table([*sites.header, ""], bars, (0, 2))
+    )
     for grid in changes:
-        output.show("", output.table(grid.header, grid.rows, left=(0, 1)))
+        output.show("", output.table(grid.header, grid.rows, left=(0, 1), keys=2))
 
 
 def _show_json(answers: Sequence[Answer]) -> None:
