@@ -166,6 +166,8 @@ def test_summary_exports_from_records_alone(tmp_path):
 
 def test_the_suites_are_the_papers_tables():
     small, large = (list(suites.suite(name)) for name in ("paper-small", "paper-large"))
+    sample = {market.name for market, _ in suites.suite("paper-sample")}
+    assert len(sample) == 6 and sample < {market.name for market, _ in large}
     assert (len(small), len(large)) == (18, 36)
     assert len({fingerprint(market) for market, _ in small + large}) == 54
 

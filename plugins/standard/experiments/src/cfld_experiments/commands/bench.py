@@ -34,7 +34,7 @@ def command(
 ) -> int:
     """Run solvers on markets, keeping each finished run. The same command resumes.
 
-    The suites are paper-small and paper-large.
+    The suites are paper-small, paper-large and paper-sample.
     """
     outputs.check(inputs=[path])
     planned = (
