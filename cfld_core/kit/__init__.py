@@ -7,7 +7,7 @@ from cfld_core.kit.cuts import lifted_cuts, tangent_cuts
 from cfld_core.kit.enumeration import enumerate_plans
 from cfld_core.kit.linear import GAP_SHARE, Coefficients, Row, check_size, coefficients, plan_from, plan_rows
 from cfld_core.kit.model_file import WRITE, ModelFile, choice_names
-from cfld_core.kit.outer import iterate_tangents, safe_cuts
+from cfld_core.kit.outer import SiteSizes, iterate_tangents, safe_cuts
 from cfld_core.kit.samples import random_market
 from cfld_core.solver import parse_like
 from cfld_core.storage import read_text
@@ -19,6 +19,7 @@ __all__ = [
     "Conformance",
     "ModelFile",
     "Row",
+    "SiteSizes",
     "check_size",
     "choice_names",
     "coefficients",

@@ -61,7 +61,7 @@ def plan_model(
     """Add the constraints on plans, and the objective  max Σ worth·(1 − β) − cost·y  with `data.covers`. Gives (y, β).
 
     The caller ties β, the share of each zone that is not captured, to y. The paper's x_j = Σ y_jr is redundant,
-    but good to branch on.
+    but splits the plans evenly, so it is branched on first.
     """
     named = zip(data.cost, choice_names(instance), strict=True)
     y = [model.addVar(vtype=GRB.BINARY, obj=-cost, name=name) for cost, name in named]
@@ -69,7 +69,9 @@ def plan_model(
         total = gp.LinExpr(row.coefficients, [y[k] for k in row.choices])
         model.addLConstr(total, GRB.EQUAL if row.equal else GRB.LESS_EQUAL, row.limit)
     for site in range(instance.n_sites if with_x else 0):
-        model.addConstr(gp.quicksum(y[k] for k in instance.choices_at(site)) == model.addVar(vtype=GRB.BINARY))
+        x = model.addVar(vtype=GRB.BINARY)
+        x.BranchPriority = 1
+        model.addConstr(gp.quicksum(y[k] for k in instance.choices_at(site)) == x)
     for worth, reaching in data.covers:
         model.addConstr(model.addVar(ub=1, obj=worth) <= gp.quicksum(y[k] for k in reaching))
     model.ObjCon, model.ModelSense = data.worth.sum(), GRB.MAXIMIZE

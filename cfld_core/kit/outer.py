@@ -25,6 +25,26 @@ def safe_cuts(family: Callable[[Floats, Floats], tuple[Floats, Floats]], b: Floa
     return floors, np.where(tiny, 0.0, np.minimum(slopes, LARGEST_SLOPE))
 
 
+class SiteSizes:
+    """For a variable A per site: Σ `shares`·y over its levels, from 0 to 1.
+
+    A site enters most cuts through A, in one term instead of one per level, which keeps the LP sparse.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._site = instance.site
+        self._firsts = [instance.choices_at(site).start for site in range(instance.n_sites)]
+        largest = np.maximum.reduceat(instance.size, self._firsts)[self._site]
+        self.shares: Floats = np.maximum(instance.size / np.where(largest > 0, largest, 1.0), 1e-4)
+
+    def compact(self, slopes: Floats) -> Floats:
+        """The same slopes over y and then A, using A wherever a site's are proportional to its sizes."""
+        rates = slopes / self.shares
+        highest = np.maximum.reduceat(rates, self._firsts, axis=-1)
+        linear = np.minimum.reduceat(rates, self._firsts, axis=-1) >= highest * (1 - 1e-12)
+        return np.hstack([np.where(linear[..., self._site], 0.0, slopes), np.where(linear, highest, 0.0)])
+
+
 def iterate_tangents(
     instance: Instance,
     b: Floats,

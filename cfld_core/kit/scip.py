@@ -22,8 +22,8 @@ def plan_model(
 ) -> tuple[Any, list[Any], list[Any], list[Any]]:
     """(model, x, y, β) with the constraints on plans, and the objective  max Σ worth·(1 − β) − cost·y.
 
-    x says which sites are open. β is the share of each zone that is not captured, at least `lowest`;
-    the caller ties it to y. The objective includes `data.covers`.
+    x says which sites are open, and is branched on first. β is the share of each zone that is not captured, at
+    least `lowest`; the caller ties it to y. The objective includes `data.covers`.
     """
     model: Any = Model()
     model.hideOutput()
@@ -40,6 +40,7 @@ def plan_model(
     x = [model.addVar(vtype="B") for _ in range(instance.n_sites)]
     for site, opened in enumerate(x):
         model.addCons(quicksum(y[k] for k in instance.choices_at(site)) == opened)
+        model.chgVarBranchPriority(opened, 1)
     return model, x, y, beta
 
 

@@ -29,7 +29,7 @@ def test_past_a_licence_limit_it_is_unavailable():
     if result.status != "unavailable":
         assert result.status != "error"
         pytest.skip("this machine has a full licence")
-    assert "1,000 variables" in result.message
+    assert "1,008 variables and 504 constraints" in result.message and "1,000 variables" in result.message
 
 
 def test_progress_has_plans_and_bounds():

@@ -4,13 +4,13 @@ from cfld_core import generate, solve
 
 
 @pytest.mark.parametrize("solver", ["gurobi-oa", "gurobi-oa-iterative"])
-def test_the_pip_licence_takes_the_papers_largest_markets_and_refuses_larger(solver):
-    result = solve(generate(zones=100, competitors=60, fixed_cost=10_000, seed=0), solver, time_limit=1, threads=1)
+def test_the_pip_licence_takes_250_zones_and_sites_and_no_more(solver):
+    result = solve(generate(zones=250, competitors=60, fixed_cost=10_000, seed=0), solver, time_limit=1, threads=1)
     assert result.status in ("optimal", "feasible")
-    result = solve(generate(zones=300, competitors=60, fixed_cost=10_000, seed=0), solver, time_limit=1, threads=1)
+    result = solve(generate(zones=251, competitors=60, fixed_cost=10_000, seed=0), solver, time_limit=1, threads=1)
     if result.status in ("optimal", "feasible"):
         pytest.skip("this machine has a full licence")
-    assert result.status == "unavailable" and "2,100 variables" in result.message
+    assert result.status == "unavailable" and "2,008 variables" in result.message
 
 
 def test_rounds_that_outgrow_the_licence_keep_their_plan_and_bound():

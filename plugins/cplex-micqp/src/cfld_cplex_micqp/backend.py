@@ -24,21 +24,24 @@ def _new_model(instance: Instance, verbose: bool = False) -> Iterator[cplex.Cple
     except CplexSolverError as error:
         if error.args[2] != error_codes.CPXERR_RESTRICTED_VERSION:
             raise
+        variables, rows = _size(instance)
         raise Unavailable(
-            f"This CPLEX edition is size-limited, and the model has {_variables(instance):,} variables "
+            f"This CPLEX edition is size-limited, and the model has {variables:,} variables and {rows:,} constraints "
             "(the edition that comes with pip takes 1,000 variables and 1,000 constraints)"
         ) from None
 
 
-def _variables(instance: Instance) -> int:
+def _size(instance: Instance) -> tuple[int, int]:
+    """The numbers of variables and of constraints, cones included."""
     data = kit.coefficients(instance, covers=True)
-    return instance.n_sites + instance.n_choices + 2 * len(data.worth) + len(data.covers)
+    both = instance.n_sites + 2 * len(data.worth) + len(data.covers)
+    return instance.n_choices + both, len(kit.plan_rows(instance)) + both
 
 
 def check_licence(instance: Instance) -> None:
     """Ask CPLEX, with an empty model that has as many variables."""
     with _new_model(instance) as model:
-        model.variables.add(lb=[0.0] * _variables(instance))
+        model.variables.add(lb=[0.0] * _size(instance)[0])
         model.solve()
 
 
@@ -97,6 +100,7 @@ def _configure(model: cplex.Cplex, control: Control, steep: bool) -> None:
     parameters.threads.set(control.threads)
     parameters.timelimit.set(min(control.time_left(), 1e75))
     parameters.mip.tolerances.integrality.set(1e-9)  # Otherwise a sliver of a store next to a zone captures it.
+    parameters.mip.limits.cutpasses.set(-1)  # CPLEX's own cuts cost more time than they save.
     if steep:  # CPLEX's linear approximations of such cones can cut off the optimum, so it solves the cones.
         parameters.mip.strategy.miqcpstrat.set(1)
     for name, text in control.native.items():

@@ -15,7 +15,8 @@ def build(model: cplex.Cplex, instance: Instance, data: kit.Coefficients) -> lis
     z = model.variables.add(lb=[1.0] * zones)
     for row in kit.plan_rows(instance):
         linear.add([[list(row.choices), list(row.coefficients)]], "E" if row.equal else "L", [float(row.limit)])
-    for site, x in enumerate(model.variables.add(types="B" * instance.n_sites)):
+    opened = model.variables.add(types="B" * instance.n_sites)
+    for site, x in enumerate(opened):
         levels = list(instance.choices_at(site))
         linear.add([[[x, *levels], [-1.0] + [1.0] * len(levels)]], "E", [0.0])
     for worth, reaching in data.covers:
@@ -25,6 +26,7 @@ def build(model: cplex.Cplex, instance: Instance, data: kit.Coefficients) -> lis
         used = np.flatnonzero(b)
         linear.add([[[z_i, *used.tolist()], [1.0, *(-b[used]).tolist()]]], "E", [1.0])
         model.quadratic_constraints.add(quad_expr=[[beta_i], [z_i], [1.0]], sense="G", rhs=1.0)
+    model.order.set([(x, 1, model.order.branch_direction.default) for x in opened])  # x splits the plans evenly.
     model.objective.set_offset(float(data.worth.sum()))
     model.objective.set_sense(model.objective.sense.maximize)
     return y

@@ -8,12 +8,14 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from fnmatch import fnmatch
 from importlib import import_module
 from typing import Any
 
 from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.cplex_conif import CPLEX
 from cvxpy.reductions.solvers.conic_solvers.scip_conif import SCIP
+from pyscipopt import SCIP_PARAMSETTING
 
 from cfld_core import Control, InputError, Instance, Outcome, Unavailable, kit
 from cfld_core.kit import scip
@@ -26,6 +28,7 @@ NO_BOUND = 1e20
 class _Canonical:
     problem: Any
     y: Any
+    closed: Any
     data: Any
     chain: Any
     inverse: Any
@@ -34,8 +37,16 @@ class _Canonical:
 
     @property
     def columns(self) -> slice:
-        start = self.data["param_prob"].var_id_to_col[self.y.id]
-        return slice(start, start + self.y.size)
+        return self._columns(self.y)
+
+    @property
+    def branch_first(self) -> slice:
+        """Opening or closing a site splits the plans evenly."""
+        return self._columns(self.closed)
+
+    def _columns(self, variable: Any) -> slice:
+        start = self.data["param_prob"].var_id_to_col[variable.id]
+        return slice(start, start + variable.size)
 
     def run(self, control: Control, options: dict[str, Any]) -> Any:
         return self.chain.solve_via_data(
@@ -65,9 +76,9 @@ def prepare(control: Control) -> None:
 def solve(instance: Instance, control: Control) -> Outcome:
     backend = control.options["backend"].upper()
     data = kit.coefficients(instance, covers=True)
-    problem, y = build(instance, data)
+    problem, y, closed = build(instance, data)
     form, chain, inverse = problem.get_problem_data(backend)
-    canonical = _Canonical(problem, y, form, chain, inverse, unit=-data.unit, steep=data.steep)
+    canonical = _Canonical(problem, y, closed, form, chain, inverse, unit=-data.unit, steep=data.steep)
     return Outcome(None) if control.should_stop() else _BACKENDS.get(backend, _other)(canonical, control)
 
 
@@ -95,6 +106,12 @@ def _scip(canonical: _Canonical, control: Control) -> Outcome:
             # On CVXPY's form of the cones, SCIP's domain reductions can cut off the optimum.
             rounds = ("presolving/maxrounds", "propagating/maxrounds", "propagating/maxroundsroot")
             model.setParams(dict.fromkeys((*rounds, "misc/allowstrongdualreds", "misc/allowweakdualreds"), 0))
+            # The separators cost more time than they save. The cones' own cuts are not among them.
+            separators = [name for name in model.getParams() if fnmatch(name, "separating/*/freq")]
+            model.setParams(dict.fromkeys(separators, -1))
+            model.setHeuristics(SCIP_PARAMSETTING.FAST)
+            for variable in variables[canonical.branch_first]:
+                model.chgVarBranchPriority(variable, 1)
             scip.configure(model, control)
             canonical.write(control, lambda name: model.writeProblem(name, verbose=False))
             return scip.optimize(model, variables[canonical.columns], canonical.unit, control)
@@ -113,7 +130,9 @@ def _gurobi(canonical: _Canonical, control: Control) -> Outcome:
         built = canonical.chain.solve_via_data(canonical.problem, canonical.data, solver_opts=options)
         with built["model"] as model:
             model.reset()
-            model.Params.TimeLimit = math.inf
+            model.Params.TimeLimit, model.Params.Cuts = math.inf, 0
+            for variable in model.getVars()[canonical.branch_first]:
+                variable.BranchPriority = 1
             canonical.write(control, model.write)
             gurobi.configure(model, control)
             return gurobi.optimize(model, model.getVars()[canonical.columns], canonical.unit, control)
@@ -133,23 +152,25 @@ def _cplex(canonical: _Canonical, control: Control) -> Outcome:
         "mip.tolerances.mipgap": min(kit.GAP_SHARE * control.gap, 1.0),
         "mip.tolerances.integrality": 1e-9,
         "mip.strategy.miqcpstrat": int(canonical.steep),  # Linear approximations of steep cones go wrong.
+        "mip.limits.cutpasses": -1,
         "threads": control.threads,
     } | _native(control)
     try:
-        parameters["timelimit"] = min(float(parameters.get("timelimit", 1e75)), control.time_left())
-        options = {"cplex_params": parameters}
+        limit = float(parameters.get("timelimit", 1e75))
+        options = {"cplex_params": parameters | {"timelimit": 0}}  # So CVXPY only builds the model.
         if isinstance(canonical.chain.solver, CPLEX):
             raw = Quick().solve_via_data(canonical.data, False, control.options["verbose"], options)
         else:  # With no zone worth a cone, CVXPY has chosen its linear interface.
             raw = canonical.run(control, options)
+        raw["model"].parameters.timelimit.set(min(limit, control.time_left()))
     except (TypeError, ValueError, CplexError) as error:
         raise InputError(f"CPLEX refuses a parameter: {error}.") from None
     with raw["model"] as model:
         canonical.write(control, model.write)
-        solution = model.solution
+        solution, sites = model.solution, range(model.variables.get_num())[canonical.branch_first]
+        model.order.set([(site, 1, model.order.branch_direction.default) for site in sites])
         try:
-            if solution.get_status() == 0:  # CVXPY swallowed the reason; this brings it back.
-                model.solve()
+            model.solve()
         except CplexSolverError as error:
             if error.args[2] != error_codes.CPXERR_RESTRICTED_VERSION:
                 raise

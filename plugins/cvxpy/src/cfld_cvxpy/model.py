@@ -11,8 +11,8 @@ from cfld_core import Instance, kit
 cp: Any = cvxpy  # CVXPY annotates only part of its interface.
 
 
-def build(instance: Instance, data: kit.Coefficients) -> tuple[Any, Any]:
-    """The problem, and y."""
+def build(instance: Instance, data: kit.Coefficients) -> tuple[Any, Any, Any]:
+    """The problem, y, and whether each site is closed."""
     y = cp.Variable(instance.n_choices, boolean=True)
     closed = cp.Variable(instance.n_sites, boolean=True)  # the paper's 1 − x
     ones = csr_array((np.ones(y.size), (instance.site, np.arange(y.size)))) @ y + closed
@@ -27,4 +27,4 @@ def build(instance: Instance, data: kit.Coefficients) -> tuple[Any, Any]:
         won = cp.Variable(len(data.covers), nonneg=True)
         constraints += [won <= 1, *(won[at] <= cp.sum(y[list(of)]) for at, (_, of) in enumerate(data.covers))]
         loss -= np.array([worth for worth, _ in data.covers]) @ won
-    return cp.Problem(cp.Minimize(loss), constraints), y
+    return cp.Problem(cp.Minimize(loss), constraints), y, closed

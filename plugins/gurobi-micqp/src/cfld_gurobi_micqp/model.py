@@ -25,5 +25,6 @@ def solve(instance: Instance, control: Control) -> Outcome:
             model.addConstr(z == 1 + gp.LinExpr(b.tolist(), y))
             model.addConstr(beta_i * z >= 1)
         file.write(model.write, data.unit)
+        model.Params.Cuts = 0  # They cost more time than they save.
         gurobi.configure(model, control)
         return gurobi.optimize(model, y, data.unit, control)

@@ -11,6 +11,7 @@ def solve(instance: Instance, control: Control) -> Outcome:
     file = kit.ModelFile(control)
     with new_master(instance) as master:
         model, data = master.model, master.data
+        model.Params.Cuts = 0  # Gurobi's own pay in one long search, but not in many short ones.
         gurobi.configure(model, control)
 
         def solve_master() -> tuple[Outcome, bool]:

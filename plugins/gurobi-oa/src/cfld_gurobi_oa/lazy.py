@@ -55,7 +55,9 @@ class _Shares:
             if not self._offered:
                 y, self._offered = np.isin(np.arange(choices), self.best or []).astype(np.float64), True
                 model.cbSetSolution(self._variables, np.append(y, 1 / (1 + self._master.data.b @ y)).tolist())
-            if self._control.options["fractional"] and model.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL:
+            at_root = model.cbGet(GRB.Callback.MIPNODE_NODCNT) == 0  # Below it, cuts slow the LP more than they help.
+            solved = model.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL
+            if self._control.options["fractional"] and at_root and solved:
                 y, beta = np.split(np.clip(model.cbGetNodeRel(self._variables), 0, 1), [choices])
                 self._separate(y, y, beta, FRACTIONAL_VIOLATION, model.cbCut)
 

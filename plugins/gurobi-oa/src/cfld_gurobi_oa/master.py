@@ -17,11 +17,17 @@ class Master:
     def __init__(self, model: gp.Model, instance: Instance) -> None:
         self.model, self.data = model, _coefficients(instance)
         self.y, self.beta = gurobi.plan_model(model, instance, self.data)
+        self._sizes = kit.SiteSizes(instance)
+        self._in_cuts = self.y + [model.addVar(ub=1) for _ in range(instance.n_sites)]
+        for site, size in enumerate(self._in_cuts[len(self.y) :]):
+            model.addConstr(gp.quicksum(self._sizes.shares[k] * self.y[k] for k in instance.choices_at(site)) == size)
+        model.Params.Heuristics = model.Params.Presolve = 0  # Each costs more time than it saves.
 
     def side(self, zone: int, slopes: Floats) -> gp.LinExpr:
         """The left of a cut."""
-        used = np.flatnonzero(slopes)
-        return gp.LinExpr([1.0, *slopes[used].tolist()], [self.beta[zone], *(self.y[k] for k in used.tolist())])
+        terms = self._sizes.compact(slopes)
+        used = np.flatnonzero(terms)
+        return gp.LinExpr([1.0, *terms[used].tolist()], [self.beta[zone], *(self._in_cuts[k] for k in used.tolist())])
 
     def add_cut(self, zone: int, floor: float, slopes: Floats) -> None:
         self.model.addConstr(self.side(zone, slopes) >= floor)
@@ -36,7 +42,7 @@ def new_master(instance: Instance) -> Iterator[Master]:
 def check_licence(instance: Instance) -> None:
     """For the master with one round of cuts."""
     data = _coefficients(instance)
-    both = instance.n_sites + len(data.worth) + len(data.covers)
+    both = 2 * instance.n_sites + len(data.worth) + len(data.covers)
     gurobi.check_licence(instance.n_choices + both, len(kit.plan_rows(instance)) + both)
 
 

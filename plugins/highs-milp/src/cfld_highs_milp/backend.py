@@ -56,6 +56,7 @@ def _configure(model: Any, control: Control) -> None:
         "mip_rel_gap": kit.GAP_SHARE * control.gap,
         "threads": control.threads,
         "mip_feasibility_tolerance": 1e-7,  # Otherwise a sliver of a store next to a zone captures it.
+        "mip_allow_restart": False,  # Restarts cost more time than they save.
         "log_to_console": verbose or "log_file" not in native,
     }
     for name, value in ours.items():

@@ -11,7 +11,8 @@ def solve(instance: Instance, control: Control) -> Outcome:
     data, file = kit.coefficients(instance, cap=1e12, covers=True), kit.ModelFile(control)
     master = Master(instance, data)
     model = master.model
-    model.setSeparating(SCIP_PARAMSETTING.OFF)  # SCIP's own cuts cost more time than they save.
+    for set_effort in (model.setSeparating, model.setHeuristics, model.setPresolve):
+        set_effort(SCIP_PARAMSETTING.OFF)  # Each costs more time than it saves.
     if data.steep:  # On such cuts, SCIP's dual reductions can lose the optimum.
         model.setParams({"misc/allowstrongdualreds": False, "misc/allowweakdualreds": False})
     scip.configure(model, control)

@@ -63,30 +63,13 @@ def solve(instance: Instance, control: Control) -> Outcome:
 
 
 class _Variables:
-    """y and β, and per site the paper's x = Σ y and A = Σ Q·y, the latter as a share of its largest value.
-
-    Branching on x splits the plans evenly. A far site enters a cut through A, in one term instead of one
-    per level, which keeps the LP sparse.
-    """
+    """y and β, and per site the paper's x = Σ y and the A of `kit.SiteSizes`."""
 
     def __init__(self, model: Any, instance: Instance, x: list[Any], y: list[Any], beta: list[Any]) -> None:
-        self.y, self.beta, self.site = y, beta, instance.site
-        groups = [instance.choices_at(site) for site in range(instance.n_sites)]
-        self.firsts = [group.start for group in groups]
-        largest = np.maximum.reduceat(instance.size, self.firsts)[self.site]
-        self.size = np.maximum(instance.size / np.where(largest > 0, largest, 1.0), 1e-4)
-        self.x, self.attractiveness = x, [model.addVar(ub=1) for _ in groups]
-        for group, opened, attractiveness in zip(groups, self.x, self.attractiveness, strict=True):
-            model.addCons(quicksum(self.size[k] * y[k] for k in group) == attractiveness)
-            model.chgVarBranchPriority(opened, 1)
-        self.in_cuts = self.y + self.attractiveness
-
-    def compact(self, slopes: Floats) -> Floats:
-        """The same rows over `in_cuts`, using A wherever a site's slopes are proportional to its sizes."""
-        rates = slopes / self.size
-        highest = np.maximum.reduceat(rates, self.firsts, axis=1)
-        linear = np.minimum.reduceat(rates, self.firsts, axis=1) >= highest * (1 - 1e-12)
-        return np.hstack([np.where(linear[:, self.site], 0.0, slopes), np.where(linear, highest, 0.0)])
+        self.x, self.y, self.beta, self.site, self.sizes = x, y, beta, instance.site, kit.SiteSizes(instance)
+        self.in_cuts = y + [model.addVar(ub=1) for _ in x]
+        for site, size in enumerate(self.in_cuts[len(y) :]):
+            model.addCons(quicksum(self.sizes.shares[k] * y[k] for k in instance.choices_at(site)) == size)
 
 
 class _Shares(Conshdlr):
@@ -104,7 +87,7 @@ class _Shares(Conshdlr):
     def solution(self, y: Floats) -> Any:
         """A plan as a SCIP solution, with its true β."""
         v, solution = self._variables, self.model.createSol()
-        values = [y, np.add.reduceat(v.size * y, v.firsts), np.add.reduceat(y, v.firsts), 1 / (1 + self._b @ y)]
+        values = [y, np.bincount(v.site, v.sizes.shares * y), np.bincount(v.site, y), 1 / (1 + self._b @ y)]
         for variable, value in zip(v.in_cuts + v.x + v.beta, np.concatenate(values), strict=True):
             self.model.setSolVal(solution, variable, value)
         return solution
@@ -149,7 +132,7 @@ class _Shares(Conshdlr):
         )
         violated = np.flatnonzero(floors - slopes @ y - np.tile(beta, len(self._families)) > depth)
         variables = [model.getTransformedVar(variable) for variable in self._variables.in_cuts]
-        for cut, terms in zip(violated.tolist(), self._variables.compact(slopes[violated]), strict=True):
+        for cut, terms in zip(violated.tolist(), self._variables.sizes.compact(slopes[violated]), strict=True):
             zone, row = cut % len(beta), model.createEmptyRowUnspec(lhs=floors[cut], local=False)
             if self.kept is not None:
                 self.kept.append((zone, floors[cut], slopes[cut].copy()))
