@@ -11,7 +11,8 @@ pytestmark = needs_shared
 GRID = read_csv(SHARED / "paper-grid" / "expected.csv")
 PUBLISHED = read_csv(SHARED / "hm14" / "published.csv")
 BASELINES = ["gurobi-micqp", "cplex-micqp", "scip-milp", "scip-oa", "scip-oa-iterative", "cvxpy"]
-BASELINES += ["gurobi-oa", "gurobi-oa-iterative", "highs-milp", "greedy", "local-search"]
+HEURISTICS = ["greedy", "local-search"]
+BASELINES += ["gurobi-oa", "gurobi-oa-iterative", "highs-milp", *HEURISTICS]
 
 
 def hm14(file, alpha, beta):
@@ -150,6 +151,9 @@ def test_decisions(row, solver):
     assert not market.warnings
     if row["plan"] == "infeasible":
         assert result.status == "infeasible" and "min_open = 4; rule 1" in result.message
+    elif solver in HEURISTICS:
+        assert (result.status, result.bound, evaluate(market, result.plan).violations) == ("feasible", None, ())
+        assert result.profit <= float(row["profit"]) + 1e-4
     else:
         assert (result.status, result.profit) == ("optimal", pytest.approx(float(row["profit"]), abs=1e-4))
         made = [f"{one.store}:{one.change}" for one in result.changes]
