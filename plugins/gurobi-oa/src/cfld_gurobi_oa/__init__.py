@@ -31,7 +31,7 @@ class SingleTree(_OuterApproximation):
     priority = 35
     options = (
         Option("cuts", "tangent", "The paper's tangents, or the lifted cuts.", ("tangent", "lifted")),
-        Option("fractional", True, "Also separate fractional points, at the root."),
+        Option("fractional", True, "Also separate fractional points."),
         Option("start", True, "Start from a plan found by local search."),
         _VERBOSE,
         kit.WRITE,

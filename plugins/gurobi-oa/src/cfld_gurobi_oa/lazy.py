@@ -1,6 +1,5 @@
 """Outer approximation in one tree: a callback enforces β_i ≥ 1/(1 + b_i·y) by cuts."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import gurobipy as gp
@@ -13,6 +12,7 @@ from cfld_gurobi_oa.master import Floats, Master, new_master
 
 FEASIBILITY = 1e-7
 FRACTIONAL_VIOLATION = 1e-3  # Shallower cuts cost more LP time than they save.
+FIRST_NODES, THEN_EVERY = 100, 50  # Fractional cuts at more nodes than these slow the LP more than they help.
 
 
 def solve(instance: Instance, control: Control) -> Outcome:
@@ -20,7 +20,6 @@ def solve(instance: Instance, control: Control) -> Outcome:
     with new_master(instance) as master:
         model, shares = master.model, _Shares(instance, master, control, keep=bool(file))
         model.Params.LazyConstraints, model.Params.FeasibilityTol = 1, FEASIBILITY
-        model.Params.PreCrush = 1  # Without it, Gurobi may be unable to use cuts at fractional points.
         gurobi.configure(model, control)
         if control.options["start"]:
             shares.consider(kit.start_plan(instance, control.should_stop))
@@ -50,21 +49,21 @@ class _Shares:
         if where == GRB.Callback.MIPSOL:
             y, beta = np.split(np.clip(model.cbGetSolution(self._variables), 0, 1), [choices])
             self.consider(kit.plan_from(y))
-            self._separate(np.round(y), y, beta, 2 * FEASIBILITY, model.cbLazy)
+            self._separate(np.round(y), y, beta, 2 * FEASIBILITY)
         elif where == GRB.Callback.MIPNODE:
             if not self._offered:
                 y, self._offered = np.isin(np.arange(choices), self.best or []).astype(np.float64), True
                 model.cbSetSolution(self._variables, np.append(y, 1 / (1 + self._master.data.b @ y)).tolist())
-            at_root = model.cbGet(GRB.Callback.MIPNODE_NODCNT) == 0  # Below it, cuts slow the LP more than they help.
+            nodes = model.cbGet(GRB.Callback.MIPNODE_NODCNT)
             solved = model.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL
-            if self._control.options["fractional"] and at_root and solved:
+            if self._control.options["fractional"] and solved and (nodes <= FIRST_NODES or nodes % THEN_EVERY == 0):
                 y, beta = np.split(np.clip(model.cbGetNodeRel(self._variables), 0, 1), [choices])
-                self._separate(y, y, beta, FRACTIONAL_VIOLATION, model.cbCut)
+                self._separate(y, y, beta, FRACTIONAL_VIOLATION)
 
-    def _separate(self, point: Floats, y: Floats, beta: Floats, depth: float, add: Callable[..., None]) -> None:
-        """Add the cuts at `point` that (y, β) violates by `depth`."""
+    def _separate(self, point: Floats, y: Floats, beta: Floats, depth: float) -> None:
+        """Add the cuts at `point` that (y, β) violates by `depth`. As user cuts, they would help less."""
         floors, slopes = kit.safe_cuts(self._family, self._master.data.b, point)
         for zone in np.flatnonzero(floors - slopes @ y - beta > depth).tolist():
-            add(self._master.side(zone, slopes[zone]), GRB.GREATER_EQUAL, floors[zone])
+            self._master.model.cbLazy(self._master.side(zone, slopes[zone]), GRB.GREATER_EQUAL, floors[zone])
             if self.kept is not None:
                 self.kept.append((zone, floors[zone], slopes[zone].copy()))
