@@ -59,7 +59,7 @@ def test_plans(command, market, flags, tmp_path):
 
 @pytest.mark.parametrize(
     "command",
-    [["solvers"], ["check", EXAMPLE], ["summary", ROOT / "benchmarks" / "paper-large.jsonl"]],
+    [["solvers"], ["check", EXAMPLE], ["summary", ROOT / "benchmarks" / "paper-sample.jsonl"]],
     ids=lambda command: command[0],
 )
 def test_lists(command):
