@@ -20,6 +20,7 @@ from cfld_experiments.job import Job
 from cfld_experiments.records import Journal, Record
 
 ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared" / "data"
 FIRST_RELEASE = "fd9700d"
 
 
@@ -31,10 +32,20 @@ class Runner:
         return self.record(market, solver, limit=limit).result
 
     def record(
-        self, market: Market, solver: str = "lifted-bb", *, limit: float = 60.0, threads: int = 1, gap: float = 1e-4
+        self,
+        market: Market,
+        solver: str = "lifted-bb",
+        *,
+        limit: float = 60.0,
+        threads: int = 1,
+        gap: float = 1e-4,
+        may_decline: bool = False,
     ) -> Record:
-        job = Job(market, Request(solver=solver, time_limit=limit, threads=threads, gap=gap))
-        return self._known(job.key) or self._keep(job(lambda: False))
+        """`solver` may have options, as in `--solvers`."""
+        name, *settings = solver.split(":")
+        options = dict(setting.split("=") for setting in settings)
+        job = Job(market, Request(solver=name, time_limit=limit, threads=threads, gap=gap, options=options))
+        return self._known(job.key) or self._keep(job(lambda: False), may_decline=may_decline)
 
     def command(self, market: Market, *, limit: float = 60.0, gap: float = 1e-4, first_release: bool = False) -> Record:
         """`cfld solve` on one thread. The tags have its `wall_seconds` and `peak_mb`."""
@@ -56,9 +67,10 @@ class Runner:
     def _known(self, key: str) -> Record | None:
         return next((record for record in self._journal.records if record.key == key), None)
 
-    def _keep(self, record: Record) -> Record:
+    def _keep(self, record: Record, *, may_decline: bool = False) -> Record:
         result = record.result
-        failed = result.status in ("error", "unavailable") or result.rejected_bound is not None
+        declined = result.status == "unavailable" and not may_decline
+        failed = declined or result.status == "error" or result.rejected_bound is not None
         if failed and FIRST_RELEASE not in record.solver:  # That can take the pricing of a large plan for a hang.
             raise SystemExit(f"{record.solver} on {record.market}: {result.message}")
         print(f"{record.market}, {record.solver}: {result.status}, {result.seconds:.3f} s", file=sys.stderr)

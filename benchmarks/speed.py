@@ -18,14 +18,13 @@ from pathlib import Path
 from unittest import mock
 
 from countries import DECISIONS, block_groups, country, redrawn
-from runner import Runner, cfld
+from runner import SHARED, Runner, cfld
 
 from cfld_core import MarketWarning, Result, generate, read_market, read_result, write_market
 from cfld_experiments.records import Record, open_journal
 from cfld_experiments.suites import suite
 
 HERE = Path(__file__).resolve().parent
-SHARED = HERE.parents[1] / "shared" / "data"
 SEED = 9000
 FIGURE = "sweep --zones 75 --seed 75 --vary competitors=5..30:5 --vary fixed_cost=0,2500,5000,10000"
 Rows = Iterator[tuple[str, str]]
@@ -47,22 +46,6 @@ def times(results: list[Result]) -> str:
         f"{len(results) - len(gaps)} of {len(results)} proven; median {statistics.median(seconds):.3f} s, "
         f"mean {statistics.mean(seconds):.3f} s, longest {max(seconds):.2f} s{left}"
     )
-
-
-def against_cplex(run: Runner) -> Rows:
-    grid = sorted(path for path in SHARED.glob("paper-grid/I*") if path.name.startswith(("I75-", "I100-")))
-    markets = [read_market(path) for path in grid] or [market for market, _ in suite("paper-large")]
-    pairs = [(run(market), run(market, "cplex-micqp")) for market in markets]
-    ours = [mine.seconds for mine, _ in pairs]
-    theirs = [other.seconds if other.status == "optimal" else 60.0 for _, other in pairs]
-    ratio = statistics.geometric_mean(other / mine for mine, other in zip(ours, theirs, strict=True))
-    name = f"The 36 large {'paper-grid' if grid else 'paper-large'} markets"
-    yield f"{name}, lifted-bb", f"{times([mine for mine, _ in pairs])}; total {sum(ours):.2f} s"
-    yield (
-        f"{name}, cplex-micqp",
-        f"{sum(other.status == 'optimal' for _, other in pairs)} proven; total {sum(theirs):,.0f} s",
-    )
-    yield "CPLEX's time over ours", f"geometric mean {ratio:,.0f}; totals {sum(theirs) / sum(ours):,.0f}"
 
 
 def countries(run: Runner) -> Rows:
@@ -219,7 +202,6 @@ SECTIONS: dict[str, Callable[[Runner], Rows]] = {
         constraints,
         scale,
         maximum_capture,
-        against_cplex,
     )
 }
 
