@@ -164,6 +164,13 @@ def test_summary_exports_from_records_alone(tmp_path):
     assert "Performance profile" in (tmp_path / "out.svg").read_text()
 
 
+def test_charts_of_proofs_leave_out_solvers_that_never_try_for_one():
+    records = read_records(ROOT / "benchmarks" / "paper-sample.jsonl")
+    for panel in charts(records).panels:
+        left_out = {one.solver for one in records} - {series.label for series in panel.series}
+        assert left_out == {"greedy", "local-search", "gurobi-micqp", "cvxpy:backend=GUROBI"}
+
+
 def test_the_suites_are_the_papers_tables():
     small, large = (list(suites.suite(name)) for name in ("paper-small", "paper-large"))
     sample = {market.name for market, _ in suites.suite("paper-sample")}

@@ -7,11 +7,16 @@ import numpy as np
 
 from cfld_core import Chart, Panel, Series
 from cfld_experiments.records import Record
-from cfld_experiments.statistics import SHORTEST_SECONDS, by_solver, is_solved
+from cfld_experiments.statistics import SHORTEST_SECONDS, by_solver, is_heuristic, is_solved
 
 
 def charts(records: Sequence[Record]) -> Chart:
-    columns = by_solver(records)
+    """Heuristics, and solvers that could take no market, have no proof or gap to show."""
+    columns = {
+        name: runs
+        for name, runs in by_solver(records).items()
+        if not all(is_heuristic(run) or run.result.status == "unavailable" for run in runs)
+    }
     return Chart([_performance_profile(columns), _gap_over_time(columns)])
 
 
@@ -49,9 +54,7 @@ def _gap_over_time(columns: dict[str, list[Record]]) -> Panel:
     series = []
     for name, runs in columns.items():
         gaps = [[_gap_at(run, time) for time in times] for run in runs if run.result.status != "unavailable"]
-        series.append(
-            Series(name, times.tolist() if gaps else [], (100 * np.mean(gaps, axis=0)).tolist() if gaps else [])
-        )
+        series.append(Series(name, times.tolist(), (100 * np.mean(gaps, axis=0)).tolist()))
     return Panel(
         title="Gap over time",
         x_label="Seconds",
