@@ -28,8 +28,8 @@ class Runner:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
 
-    def __call__(self, market: Market, solver: str = "lifted-bb", *, limit: float = 60.0) -> Result:
-        return self.record(market, solver, limit=limit).result
+    def __call__(self, market: Market, *, limit: float = 60.0) -> Result:
+        return self.record(market, limit=limit).result
 
     def record(
         self,
