@@ -9,6 +9,7 @@ class Series:
     label: str
     x: Sequence[float]
     y: Sequence[float]
+    points: bool = False  # whether to leave them unjoined
 
 
 @dataclass(frozen=True, kw_only=True)

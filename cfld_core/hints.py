@@ -16,6 +16,11 @@ INSTALL_SOLVER = f"The default solver needs no licence. {install('lifted-bb')}"
 INSTALL_EXECUTOR = f"Clusters need the dask plugin. {install('dask')}"
 
 
+def for_command(name: str) -> str | None:
+    known = name in ("fit", "explain", "rival", "candidates")
+    return f"It comes with the {name} plugin. {install(name)}" if known else None
+
+
 def for_suffix(suffix: str) -> str | None:
     plugin = _PLUGIN_FOR_SUFFIX.get(suffix)
     return plugin and f"{suffix} files need the {plugin} plugin. {install(plugin)}"

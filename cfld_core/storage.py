@@ -17,12 +17,14 @@ from cfld_core.result import Result
 PathLike = str | os.PathLike[str]
 
 
-def read_market(path: PathLike | Mapping[str, Any], **options: float) -> Market:
+def read_market(path: PathLike | Mapping[str, Any], *, require_sites: bool = True, **options: float) -> Market:
     """Read a market folder, its market.toml, a file that holds a whole market, or {table name: data frame}.
 
-    `options` go to the file's reader: `alpha` and `beta` for the .data format.
+    Without `require_sites`, it may lack sites and levels. `options` go to the file's reader: `alpha` and `beta` for
+    the .data format.
     """
     check_type("The market", path, str | os.PathLike | Mapping, "a path, or a mapping of table names to frames")
+    options |= {} if require_sites else {"require_sites": False}
     market = registry().storage().read_market(path if isinstance(path, Mapping) else Path(path), options)
     for warning in (*market.warnings, *implausible(market)):
         warnings.warn(warning, MarketWarning, stacklevel=2)

@@ -39,6 +39,7 @@ def solve_isolated(
     """
     check_type("The market", market, Market, "a Market")
     check_type("The request", request, Request, "a Request")
+    market._check_solvable()
     stop = threading.Event()
     result = _run(market, request, should_stop, stop, progress, memory_bytes, reuse)
     return finish(market, result, interrupted=stop.is_set() or result.interrupted)

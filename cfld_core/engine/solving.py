@@ -42,6 +42,7 @@ def solve(
     defaults to all cores. Ctrl-C ends the search and returns the best plan so far.
     """
     check_type("The market", market, Market, "a Market, as from read_market")
+    market._check_solvable()
     if progress is not None and not callable(progress):
         raise InputError(f"progress must be a function, not {type(progress).__name__}.")
     request = Request(solver=solver, time_limit=time_limit, gap=gap, threads=threads, options=options or {})

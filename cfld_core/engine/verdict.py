@@ -49,7 +49,7 @@ def judge(
     if result.bound is None:
         return replace(result, message="The solver's bound was false, so the plan is not proven best.")
     cost = sum(one.cost for one in result.plan) + sum(abs(one.cost) for one in result.changes)
-    proven = _proven_gap(priced.profit, result.bound, scale, cost)
+    proven = proven_gap(priced.profit, result.bound, scale, cost)
     if proven is not None and proven <= gap:
         return replace(result, status="optimal", gap=proven)
     more = result.bound - priced.profit
@@ -109,7 +109,8 @@ def _with_bound(result: Result, bound: float, best_known: float, scale: float) -
     return replace(result, rejected_bound=bound, warnings=(warning,))
 
 
-def _proven_gap(profit: float, bound: float, scale: float, cost: float) -> float | None:
+def proven_gap(profit: float, bound: float, scale: float, cost: float = 0.0) -> float | None:
+    """The gap that decides on `optimal`: 0 within rounding of the instance's `scale`, and None if it is infinite."""
     near_zero = max(abs(profit), abs(bound)) <= tolerances.NEAR_ZERO * scale
     if near_zero or bound - profit <= tolerances.NOISE * (scale + cost):
         return 0.0

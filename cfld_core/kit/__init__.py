@@ -1,7 +1,9 @@
 """For plugin authors: what formulations share, and the tests that every solver should pass."""
 
 from cfld_core.engine.neighbours import start_plan
+from cfld_core.engine.verdict import proven_gap
 from cfld_core.errors import listing, quoted, suggestion
+from cfld_core.kit.behaviour import Customers, customers
 from cfld_core.kit.conformance import Conformance
 from cfld_core.kit.cuts import lifted_cuts, tangent_cuts
 from cfld_core.kit.enumeration import enumerate_plans
@@ -9,6 +11,9 @@ from cfld_core.kit.linear import GAP_SHARE, Coefficients, Row, check_size, coeff
 from cfld_core.kit.model_file import WRITE, ModelFile, choice_names
 from cfld_core.kit.outer import SiteSizes, iterate_tangents, safe_cuts
 from cfld_core.kit.samples import random_market
+from cfld_core.model.choices import choice_ids
+from cfld_core.model.ids import label_key
+from cfld_core.model.values import checked_number
 from cfld_core.solver import parse_like
 from cfld_core.storage import read_text
 
@@ -17,19 +22,25 @@ __all__ = [
     "WRITE",
     "Coefficients",
     "Conformance",
+    "Customers",
     "ModelFile",
     "Row",
     "SiteSizes",
     "check_size",
+    "checked_number",
+    "choice_ids",
     "choice_names",
     "coefficients",
+    "customers",
     "enumerate_plans",
     "iterate_tangents",
+    "label_key",
     "lifted_cuts",
     "listing",
     "parse_like",
     "plan_from",
     "plan_rows",
+    "proven_gap",
     "quoted",
     "random_market",
     "read_text",

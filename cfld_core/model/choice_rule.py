@@ -9,6 +9,7 @@ from cfld_core.model.arrays import Flags, Floats, Ints
 from cfld_core.model.globe import on_surface
 from cfld_core.model.market import Market
 from cfld_core.model.segments import Customers
+from cfld_core.model.settings import Settings
 
 BLOCK_PAIRS = 60_000  # small enough to stay in the cache
 PLAIN = 100.0  # Factors with logs no larger than this can be multiplied as they are.
@@ -28,12 +29,12 @@ def distances(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats
 
 def log_pull(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:
     """The log of the distance decay times the brand's strength; -inf where a facility is unreachable."""
-    return _log_pull(group, _felt(group, zones, facilities), facilities)
+    return _log_pull(group, felt(group, zones, facilities), facilities)
 
 
 def relative_pull(group: Customers, zones: slice | Ints, facilities: Ints, log_total: Floats, most: Floats) -> Floats:
     """The same without the log, over each zone's total utility, and up to `most` for each facility."""
-    d = _felt(group, zones, facilities)
+    d = felt(group, zones, facilities)
     if _is_plain(group, d, np.zeros(len(facilities)), facilities) and np.abs(log_total).max(initial=0.0) < 3 * PLAIN:
         pull = _pull(group, d, np.zeros(len(facilities)), facilities)
         pull *= np.exp(-log_total)[:, None]
@@ -44,7 +45,7 @@ def relative_pull(group: Customers, zones: slice | Ints, facilities: Ints, log_t
     return np.asarray(np.exp(np.minimum(logs, np.log(most), out=logs), out=logs))
 
 
-def _felt(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:
+def felt(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:
     """Distances with the cut-off and the floor."""
     settings, d = group.settings, distances(group, zones, facilities)
     if settings.max_distance is not None:
@@ -56,13 +57,18 @@ def _felt(group: Customers, zones: slice | Ints, facilities: Ints) -> Floats:
     return d
 
 
+def log_decay(settings: Settings, d: Floats) -> Floats:
+    """Of `felt` distances, which it overwrites."""
+    if settings.decay_rate == 0:
+        return np.where(np.isinf(d), -np.inf, 0.0)
+    if settings.decay == "power":
+        np.log(d, out=d)
+    d *= -settings.decay_rate
+    return d
+
+
 def _log_pull(group: Customers, d: Floats, facilities: Ints) -> Floats:
-    if group.settings.decay_rate == 0:
-        d = np.where(np.isinf(d), -np.inf, 0.0)
-    else:
-        if group.settings.decay == "power":
-            np.log(d, out=d)
-        d *= -group.settings.decay_rate
+    d = log_decay(group.settings, d)
     if group.log_brand is not None:
         d += group.log_brand[facilities]
     return d
@@ -124,7 +130,7 @@ class Existing:
     def split(self, zones: slice | Ints, near: Flags) -> Split:
         group, stores = self._group, np.flatnonzero(near[self.facilities])
         facilities, sizes, numbers = self.facilities[stores], self._sizes[stores], np.append(0, stores + 1)
-        d = _felt(group, zones, facilities)
+        d = felt(group, zones, facilities)
         values = np.empty((len(d), len(numbers)))
         if _is_plain(group, d, sizes, facilities) and self._outside < PLAIN:
             pull, outside = _pull(group, d, sizes, facilities), np.exp(self._outside)
@@ -132,7 +138,7 @@ class Existing:
                 values[:, 0] = outside / total
                 np.multiply(pull, 1 / total[:, None], out=values[:, 1:])
                 return Split(values, numbers, np.log(total))
-            d = _felt(group, zones, facilities)
+            d = felt(group, zones, facilities)
         values[:, 0] = self._outside
         np.add(_log_pull(group, d, facilities), sizes, out=values[:, 1:])
         split, log_total = shares(values)

@@ -91,6 +91,14 @@ def cheapest(market: Market) -> list[int]:
     return plan + [len(sites) + choice for choice in ([*at_own, len(revised.store)] if at_own else [])]
 
 
+def choice_ids(market: Market) -> list[tuple[str, str] | None]:
+    """Per choice of the instance: its site and level, or its store and change. None for one that changes nothing."""
+    (sites, rows), revised, changes = openings(market), revisions(market).change.tolist(), market.changes
+    new = [(market.sites.ids[site], market.levels.ids[row]) for site, row in zip(sites, rows, strict=True)]
+    at_own = [None if row == AS_TODAY else (changes.store[row], changes.ids[row]) for row in revised]
+    return [*new, *at_own, *[None] * bool(at_own)]
+
+
 def decisions(market: Market, plan: Sequence[int]) -> Decisions:
     (sites, rows), change = openings(market), np.append(revisions(market).change, AS_TODAY)
     taken = np.sort(np.array(plan, dtype=np.int64))

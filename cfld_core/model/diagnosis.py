@@ -16,6 +16,7 @@ from cfld_core.model.market import Market
 from cfld_core.model.memo import memo
 from cfld_core.model.parts import repeated
 from cfld_core.model.plausibility import implausible
+from cfld_core.model.reduction import reduce
 from cfld_core.model.segments import Customers, customers
 
 FEASIBILITY_SECONDS = 10.0
@@ -50,11 +51,14 @@ def _corners(market: Market) -> list[str]:
     return found
 
 
-def suspicions(market: Market, instance: Instance) -> list[str]:
+def suspicions(market: Market) -> list[str]:
     """Signs of a slip in units or inputs, for `cfld check`."""
     found = []
     if empty := _named(market, market.demand == 0):
         found.append(f"The zone {listing(empty)} has no demand.")
+    if market._lacks:
+        return [*found, f"The market has no {market._lacks}, so it can be fitted, but not yet solved."]
+    instance = reduce(market)
     cost = instance.cost[: len(choices.openings(market)[0])]
     if not len(cost):
         found.append("Every site is forbidden.")

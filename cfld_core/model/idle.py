@@ -26,13 +26,13 @@ def _spacings(market: Market) -> Iterator[str]:
             yield f"min_spacing = {settings.min_spacing:g} spans all the sites, so only one can open. It is in {unit}."
     if settings.min_spacing_own and not market.own.ids:
         yield "min_spacing_own has no effect, as the market has no own stores."
-    elif spacing.near_own(market).all():
+    elif market.sites.ids and spacing.near_own(market).all():
         yield f"min_spacing_own = {settings.min_spacing_own:g} rules out every site. It is in {unit}."
 
 
 def _rules(market: Market) -> Iterator[str]:
     sites = market.sites
-    for number, rule in enumerate(market.settings.rules or (), start=1):
+    for number, rule in enumerate(market._rules, start=1):
         if rule.per:
             rows = zip(sites.ids, selection.column(sites, rule.per), selection.picked(sites, rule), strict=True)
             if blank := [site for site, label, picked in rows if picked and not label]:

@@ -15,7 +15,7 @@ from cfld_core.model.arrays import Floats
 from cfld_core.model.ids import IdIndex, label_key
 from cfld_core.model.labelled import in_market_order, is_frame
 from cfld_core.model.parts import Changes, Levels, Sites, Stores, Zones, frozen_array, repeated
-from cfld_core.model.settings import OWN, Segment, Settings
+from cfld_core.model.settings import OWN, Rule, Segment, Settings
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,11 +26,13 @@ class Market:
     with `inf` where a facility is unreachable. A data frame goes by its labels, where those are the ids. In a SciPy
     sparse array, the pairs that it does not store are unreachable. Without `distances`, they come from the
     coordinates: Euclidean, or in km between (lon, lat) pairs when `geographic` is set.
+
+    Without sites or levels, a market describes today, and cannot be solved.
     """
 
     zones: Zones
-    sites: Sites
-    levels: Levels
+    sites: Sites = field(default_factory=lambda: Sites(()))
+    levels: Levels = field(default_factory=lambda: Levels((), ()))
     competitors: Stores = field(default_factory=Stores)
     own: Stores = field(default_factory=Stores)
     changes: Changes = field(default_factory=Changes)
@@ -49,9 +51,8 @@ class Market:
         object.__setattr__(self, "own", self.own._with_default_ids("o"))
         counts = len(self.zones.ids), len(self.facility_ids), len(self.settings.segments or [0])
         capacity.check_market_size(*counts, near=0)
-        for name in ("zones", "sites", "levels"):
-            if not getattr(self, name).ids:
-                raise InputError(f"{name} is empty; a market needs at least one row there.")
+        if not self.zones.ids:
+            raise InputError("zones is empty; a market needs at least one row there.")
         for name in ("zones", "sites", "competitors", "own"):
             self._check_places(name, getattr(self, name))
         self._check_levels()
@@ -75,6 +76,20 @@ class Market:
     def stored_distances(self) -> Any:
         """`distances` as they are held: None, a dense array, or a SciPy `csr_array` of the reachable pairs."""
         return vars(self)["_table"]
+
+    @property
+    def _lacks(self) -> str:
+        """What it would need to be solved, in words; empty if nothing."""
+        return " and no ".join(name for name in ("sites", "levels") if not getattr(self, name).ids)
+
+    @property
+    def _rules(self) -> Sequence[Rule]:
+        """They wait until there are sites and levels to pick."""
+        return () if self._lacks else self.settings.rules or ()
+
+    def _check_solvable(self) -> None:
+        if self._lacks:
+            raise InputError(f"The market has no {self._lacks}, so it cannot be solved.")
 
     def _replace(self, **changes: Any) -> Self:
         """As `dataclasses.replace`, but without forming sparse distances densely on the way."""
@@ -142,6 +157,8 @@ class Market:
         levels = self.levels
         if twice := repeated(zip(levels.ids, levels.site, strict=True)):
             raise InputError(f"levels.ids repeats {listing([level for level, _ in twice])}.")
+        if self._lacks:
+            return
         if unknown := sorted({site for site in levels.site if site} - set(self.sites.ids)):
             raise InputError(f"levels.site names {listing(unknown)}, which is not among the sites.")
         counts = [len(self.levels_at(site)) for site in range(len(self.sites.ids))]
@@ -199,7 +216,7 @@ class Market:
                 if getattr(self, part).coordinates is None:
                     whose = "own stores" if part == "own" else part
                     raise SettingError(f"{name} is a straight line, and the {whose} have no coordinates.", name)
-        for at, rule in enumerate(self.settings.rules or ()):
+        for at, rule in enumerate(self._rules):
             with within(f"rule {at + 1}: ", "rules", at):
                 selection.site_groups(self.sites, rule)
                 selection.levels(self.levels, rule)

@@ -123,7 +123,8 @@ def _reach(group: Customers, here: Floats) -> Floats:
         rivals = np.maximum(rivals, np.log(settings.outside_utility))
     elif np.isinf(rivals).all():
         rivals = nearest(first_own, len(there))
-    floor = np.minimum(rivals, nearest(0, len(market.sites.ids))) + np.log(tolerances.NEGLIGIBLE / len(there))
+    floor = rivals if market._lacks else np.minimum(rivals, nearest(0, len(market.sites.ids)))
+    floor += np.log(tolerances.NEGLIGIBLE / len(there))
     return np.asarray(np.minimum((largest - floor) / settings.decay_rate, most))
 
 

@@ -103,7 +103,7 @@ class Sites:
         self.fixed_cost = amounts("sites.fixed_cost", fixed_cost)
         count = len(self.fixed_cost)
         self.ids = _ids("sites", ids, count, "s")
-        self.coordinates = _points("sites", coordinates, count)
+        self.coordinates = _points("sites", coordinates if count else np.empty((0, 2)), count)
         self.status = ("candidate",) * count if status is None else _texts("sites.status", status, count)
         if unknown := sorted(set(self.status) - set(STATUSES)):
             raise InputError(f"sites.status holds {listing(unknown)}; use {listing(STATUSES)}.")

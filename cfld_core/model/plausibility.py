@@ -136,7 +136,7 @@ def _unsuited(group: Customers) -> Iterator[str]:
     """Settings that have a unit of distance in them, against the distances of some zones."""
     market, settings, count = group.market, group.settings, len(group.demand)
     facilities = np.arange(len(market.facility_ids))
-    sampled = min(count, _SAMPLED_ZONES, max(11, _SAMPLED_PAIRS // len(facilities)))
+    sampled = min(count, _SAMPLED_ZONES, max(11, _SAMPLED_PAIRS // max(len(facilities), 1)))
     zones = np.linspace(0, count - 1, sampled).round().astype(np.int64)
     distances = choice_rule.distances(group, zones, facilities)
     real = np.isfinite(distances) & (distances > 0)

@@ -17,6 +17,7 @@ from cfld_core.model.segments import customers
 def reduce(market: Market) -> Instance:
     """The market in the one form that every solver takes."""
     check_type("The market", market, Market, "a Market")
+    market._check_solvable()
     instance = reduce_unless(market, lambda: False)
     assert instance is not None
     return instance

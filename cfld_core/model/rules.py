@@ -62,7 +62,7 @@ def limits(market: Market, sites: Ints, levels: Ints, other_cost: float = 0.0) -
     """
     menu = _Menu(market, sites, levels)
     found = [*menu.statuses(), *menu.totals(other_cost), *menu.spacings()]
-    for number, rule in enumerate(market.settings.rules or (), start=1):
+    for number, rule in enumerate(market._rules, start=1):
         found += menu.of_rule(number, rule)
     return found
 

@@ -131,11 +131,13 @@ def _draw_panel(axes: Any, panel: Panel, *, legend: bool) -> None:
         axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(plain)
     looks = zip(itertools.cycle("os^Dv"), itertools.cycle(("-", "--", "-.", ":")))
-    lines = [
-        axes.plot(series.x, series.y, **({"drawstyle": "steps-post", "ls": dash} if panel.steps else {"marker": mark}))[
-            0
-        ]
-        for series, (mark, dash) in zip(panel.series, looks, strict=False)
-    ]
+    scatter, lines = any(series.points for series in panel.series), []
+    for series, (mark, dash) in zip(panel.series, looks, strict=False):
+        look: dict[str, Any] = {"drawstyle": "steps-post", "ls": dash} if panel.steps else {"marker": mark}
+        if scatter:  # Among points, a line is there to compare them with.
+            look = {"marker": mark, "ls": "", "ms": 4, "alpha": 0.7} if series.points else {"color": "#56606a", "lw": 1}
+        lines += axes.plot(series.x, series.y, **look)
+    if scatter:
+        axes.xaxis.set_major_locator(MaxNLocator(4))
     if legend and any(series.label for series in panel.series):
         axes.legend(lines, [_printable(series.label) for series in panel.series], fontsize=8)

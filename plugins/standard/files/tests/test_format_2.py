@@ -57,7 +57,7 @@ def town(folder, settings="", **files):
 
 
 def frames(folder):
-    return {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
+    return {path.stem: pd.read_csv(path) for path in folder.glob("*.csv") if path.stem not in ("flows", "sales")}
 
 
 def workbook(path, tables, settings):

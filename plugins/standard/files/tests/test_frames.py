@@ -68,7 +68,8 @@ def test_one_wrong_label_does_not_send_the_rest_by_position():
 
 @pytest.fixture
 def frames():
-    tables = {path.stem: pd.read_csv(path) for path in EXAMPLE.glob("*.csv") if path.stem != "changes"}
+    others = ("changes", "flows", "sales")
+    tables = {path.stem: pd.read_csv(path) for path in EXAMPLE.glob("*.csv") if path.stem not in others}
     return tables | {"settings": {"margin": 0.08}}
 
 

@@ -9,6 +9,7 @@ from typing import NoReturn
 
 import click
 
+from cfld_core import hints
 from cfld_core.errors import InputError, PluginWarning, suggestion
 from cfld_core.version import __version__
 
@@ -38,8 +39,9 @@ class _Commands(click.Group):
         try:
             found = super().resolve_command(ctx, args)
         except click.UsageError as usage:  # The command may be that of a plugin that is broken.
-            hint = suggestion(args[0], commands()) + registry().broken_note()
-            raise click.UsageError(usage.format_message() + hint, ctx) from None
+            plugin = args[0] not in commands() and hints.for_command(args[0])
+            hint = f" {plugin}" if plugin else suggestion(args[0], commands())
+            raise click.UsageError(usage.format_message() + hint + registry().broken_note(), ctx) from None
         if conflicts := registry().conflicts():
             from cfld_console.output import warn
 

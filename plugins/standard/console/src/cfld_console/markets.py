@@ -24,9 +24,9 @@ class MarketOptions:
     require: Sequence[str] = ()
     forbid: Sequence[str] = ()
 
-    def load(self, path: Path, outputs: Outputs | None = None) -> Reading:
+    def load(self, path: Path, outputs: Outputs | None = None, *, require_sites: bool = True) -> Reading:
         """Read a market, apply the flags, print its warnings, and check that the outputs suit it."""
-        reading = read(path, _given(alpha=self.alpha, beta=self.beta))
+        reading = read(path, _given(alpha=self.alpha, beta=self.beta), require_sites=require_sites)
         market = self.apply(reading.market)
         warnings = diagnose(market)
         warn(warnings)

@@ -1,6 +1,6 @@
 """The files that a command is asked to write."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import click
@@ -11,15 +11,16 @@ from cfld_core import InputError, Market, Result
 from cfld_files.export import Content, find_writer, write
 from cfld_files.paths import check_apart
 
-_SUFFIXES = {
-    "Result": ".json, .csv, .xlsx, .geojson, .html, .png, .svg",
-    "Tables": ".csv, .md, .tex, .xlsx",
-    "Chart": ".png, .svg",
+_FORMATS = {
+    "Result": ("the result", (".json", ".csv", ".xlsx", ".geojson", ".html", ".png", ".svg")),
+    "Tables": ("the tables", (".csv", ".md", ".tex", ".xlsx")),
+    "Chart": ("the chart", (".png", ".svg")),
+    "dict": ("everything", (".json",)),
 }
 
 
 class Outputs:
-    """`kinds` are what the command offers, of `Result`, `Tables` and `Chart`. A suffix takes the first it suits."""
+    """`kinds` are what the command offers: `Result`, `Tables`, `Chart` or `dict`. A suffix takes the first it suits."""
 
     def __init__(self, paths: Sequence[Path], kinds: Sequence[type]) -> None:
         self.paths, self._kinds = tuple(paths), kinds
@@ -46,6 +47,13 @@ class Outputs:
 def output_option(*kinds: type, flag: str = "--output") -> Decorator:
     """A flag that can be repeated, as the argument `outputs`, an `Outputs` of these kinds; by default, of a result."""
     kinds = kinds or (Result,)
-    formats = "; ".join(f"the {kind.__name__.lower()} as {_SUFFIXES[kind.__name__]}" for kind in kinds)
+    formats = "; ".join(_formats(kinds))
     option = click.Option([flag, "output_paths"], type=PATH, multiple=True, metavar="FILE", help=f"Save {formats}.")
     return bundle("outputs", lambda output_paths: Outputs(output_paths, kinds), option)
+
+
+def _formats(kinds: Sequence[type]) -> Iterator[str]:
+    taken: set[str] = set()
+    for what, suffixes in (_FORMATS[kind.__name__] for kind in kinds):
+        yield f"{what} as {', '.join(suffix for suffix in suffixes if suffix not in taken)}"
+        taken.update(suffixes)

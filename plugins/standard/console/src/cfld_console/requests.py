@@ -11,14 +11,17 @@ from cfld_core.errors import quoted
 from cfld_core.registry import registry
 
 
-def solver_options(*, time_limit: float | None = None, threads: int | None = None) -> Decorator:
-    """--solver, --option, --time-limit, --gap and --threads, as the argument `request`, a `Request`."""
+def solver_options(*, time_limit: float | None = None, threads: int | None = None, together: bool = False) -> Decorator:
+    """--solver, --option, --time-limit, --gap and --threads, as the argument `request`, a `Request`.
+
+    With `together`, the help says that the command's solves share the time and the threads.
+    """
     return bundle(
         "request",
         _request,
         click.Option(["--solver"], metavar="NAME", help="By default, the best installed one that can take the market."),
         click.Option(["--option"], multiple=True, metavar="KEY=VALUE", help="An option of the solver."),
-        *_effort(time_limit, threads),
+        *_effort(time_limit, threads, "all solves together" if together else "each solve"),
     )
 
 
@@ -34,9 +37,9 @@ def several_solvers_options(*, time_limit: float | None = 60.0, threads: int | N
     return bundle("requests", build, solvers, *_effort(time_limit, threads))
 
 
-def _effort(time_limit: float | None, threads: int | None) -> list[click.Option]:
-    seconds, gap = "Seconds for each solve; inf for no limit.", "Relative gap at which a plan counts as optimal."
-    cores = f"Threads for each solve.  [default: {threads or 'all cores'}]"
+def _effort(time_limit: float | None, threads: int | None, scope: str = "each solve") -> list[click.Option]:
+    seconds, gap = f"Seconds for {scope}; inf for no limit.", "Relative gap at which a plan counts as optimal."
+    cores = f"Threads for {scope}.  [default: {threads or 'all cores'}]"
     return [
         click.Option(["--time-limit"], type=float, default=time_limit, show_default=True, metavar="S", help=seconds),
         click.Option(["--gap"], type=float, default=Request.gap, show_default=True, metavar="G", help=gap),

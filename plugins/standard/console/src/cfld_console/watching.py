@@ -1,4 +1,4 @@
-"""One solve under a live display, which Ctrl-C ends early."""
+"""Work under a live display, which Ctrl-C ends early."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -15,6 +15,13 @@ def stop_on_interrupt() -> Iterator[Callable[[], bool]]:
     stop = threading.Event()
     with interrupt_sets(stop):
         yield stop.is_set
+
+
+@contextmanager
+def status_line() -> Iterator[Callable[[str], None]]:
+    """A function that shows how far the work is, in one line that vanishes afterwards."""
+    with live() as display:
+        yield lambda line: display.update(text(line))
 
 
 def solve_live(market: Market, request: Request) -> Result:

@@ -1,14 +1,16 @@
 """Saving a result, tables or a chart, through whichever writer a file's suffix calls for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from cfld_core import Chart, InputError, Market, Result, Tables
-from cfld_core.registry import Shelf, registry
+from cfld_core.registry import registry
+from cfld_files.formats.results import write_values
 from cfld_files.paths import atomic_file, check_output
 
-Content = Result | Tables | Chart
+Content = Result | Tables | Chart | dict[str, Any]  # the last as a command prints it with --json
 
 
 def write_result(market: Market, result: Result, path: Path) -> None:
@@ -28,16 +30,17 @@ def write(path: Path, contents: Sequence[Content], market: Market | None) -> Non
 def find_writer(path: Path, kinds: Sequence[type], market: Market | None) -> tuple[int, Any]:
     """Which of these kinds of content goes to `path`, and its writer, once it is clear that writing can work."""
     plugins, suffix = registry(), path.suffix.lower()
-    by_kind: dict[type, Shelf[Any]] = {
+    by_kind: dict[type, Mapping[str, Any]] = {
         Result: plugins.writers,
         Tables: plugins.tables_writers,
         Chart: plugins.chart_writers,
+        dict: {".json": SimpleNamespace(write=write_values)},
     }
     shelves = [next(shelf for base, shelf in by_kind.items() if issubclass(kind, base)) for kind in kinds]
     at = next((at for at, shelf in enumerate(shelves) if suffix in shelf), None)
     if at is None:
         raise plugins.no_format([known for shelf in shelves for known in shelf], suffix, path)
-    writer = shelves[at].use(suffix)
+    writer = plugins.by_suffix(shelves[at], suffix, path)
     check_output(path)
     try:
         if market is not None and getattr(writer, "check", None):

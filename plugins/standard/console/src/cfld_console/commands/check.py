@@ -9,7 +9,7 @@ import numpy as np
 import cfld_console as console
 from cfld_console import MarketOptions, output
 from cfld_console.output import amount, percent
-from cfld_core import Market, evaluate, reduce
+from cfld_core import Market, evaluate
 from cfld_core.model import distance_table, spacing
 from cfld_core.model.arrays import Floats
 from cfld_core.model.diagnosis import suspicions
@@ -27,7 +27,7 @@ LISTED_SEGMENTS = 20
 @console.market_options()
 def command(path: Path, markets: MarketOptions) -> None:
     """Say what was read and what looks wrong, without solving."""
-    reading = markets.load(path)
+    reading = markets.load(path, require_sites=False)
     market = reading.market
     rows = [[name, summary, reading.sources.get(name, "")] for name, summary in _summaries(market).items()]
     settings = {name: value for name, value in market.settings.to_dict().items() if name not in NESTED_NAMES}
@@ -40,7 +40,7 @@ def command(path: Path, markets: MarketOptions) -> None:
     )
     if reading.ignored:
         output.show("", "Not read:", *(f"  {what}" for what in reading.ignored), "")
-    doubts = suspicions(market, reduce(market))
+    doubts = suspicions(market)
     output.warn(doubts)
     total = len(doubts) + len(reading.warnings)
     output.show(f"The market can be read. Warnings to look at: {total}." if total else "Nothing looks wrong.")
@@ -65,7 +65,7 @@ def _decisions(market: Market, sources: Mapping[str, str]) -> Iterator[str]:
         yield f"Segment {own.pop('id')}: {_assignments(own)}"
     if more := len(settings.segments or ()) - len(written):
         yield f"And {more:,} more segments."
-    for number, rule in enumerate(settings.rules or (), start=1):
+    for number, rule in enumerate(market._rules, start=1):
         picked = site_groups(market.sites, rule)
         reach = f"{sum(map(len, picked.values())):,} of {len(market.sites.ids):,} sites"
         yield f"Rule {number}: {rule} ({reach}{f'; values of {rule.per}: {len(picked):,}' if rule.per else ''})"
@@ -76,8 +76,8 @@ def _decisions(market: Market, sources: Mapping[str, str]) -> Iterator[str]:
         yield f"Sites that min_spacing_own rules out: {int(spacing.near_own(market).sum()):,}"
 
 
-def _span(values: Floats) -> str:
-    return f"{values.min():,.10g} to {values.max():,.10g}"
+def _span(name: str, values: Floats) -> str:
+    return f", {name} {values.min():,.10g} to {values.max():,.10g}" if len(values) else ""
 
 
 def _summaries(market: Market) -> dict[str, str]:
@@ -89,8 +89,8 @@ def _summaries(market: Market) -> dict[str, str]:
     chains, changes = len(groups(market.competitors.chain).keys() - {""}), market.changes
     return {
         "zones": f"{len(market.zones.ids):,}, total demand {amount(float(market.demand.sum()))}",
-        "sites": f"{len(sites.ids):,}{statuses}, fixed cost {_span(sites.fixed_cost)}",
-        "levels": f"{len(levels.ids):,}, attractiveness {_span(levels.attractiveness)}",
+        "sites": f"{len(sites.ids):,}{statuses}{_span('fixed cost', sites.fixed_cost)}",
+        "levels": f"{len(levels.ids):,}{_span('attractiveness', levels.attractiveness)}",
         "competitors": f"{len(market.competitors.ids):,}" + f", in {chains:,} chain{'s' * (chains > 1)}" * bool(chains),
         "own": f"{len(market.own.ids):,}",
         **(

@@ -53,7 +53,8 @@ def write_market(market: Market, folder: Path) -> None:
     with new_folder(folder) as scratch:
         (scratch / "market.toml").write_text(tomli_w.dumps({"format": version} | settings), encoding="utf-8")
         for name, columns in tables.items():
-            _write(scratch / f"{name}.csv", columns)
+            if columns["id"]:
+                _write(scratch / f"{name}.csv", columns)
         for name, table in distances.items():
             if table is not None:
                 _write_distances(scratch / name, market, table)
@@ -61,7 +62,7 @@ def write_market(market: Market, folder: Path) -> None:
 
 def _own_columns(market: Market) -> dict[str, Iterable[object]]:
     """The sites' own columns, but for those that would be read back as one of ours."""
-    sites, rules = market.sites, market.settings.rules or ()
+    sites, rules = market.sites, market._rules
     ours = {"id", "fixedcost", "status"} | {
         schema.fold(name)
         for one in schema.TABLES["sites"]

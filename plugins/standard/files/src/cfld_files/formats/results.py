@@ -37,7 +37,11 @@ _LATER: dict[str, tuple[type, dict[str, tuple[type, ...]]]] = {
 
 
 def write_json(market: Market, result: Result, path: Path) -> None:
-    path.write_text(json.dumps(result.to_dict(), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    write_values(result.to_dict(), path)
+
+
+def write_values(values: Mapping[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(values, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def write_plan(market: Market, result: Result, path: Path) -> None:

@@ -76,7 +76,7 @@ class _Assembly:
     def market(self, name: str) -> Market:
         config, tables = self._config, self.tables
         geographic = self._read_tables()
-        zones, sites, levels = (tables[table] for table in schema.REQUIRED_TABLES)
+        zones = tables["zones"]
         existing = {
             table: Stores(
                 read.numbers["attractiveness"],
@@ -101,23 +101,8 @@ class _Assembly:
             )
         return Market(
             zones=Zones(demand, coordinates=points(zones), ids=zones.texts["id"]),
-            sites=Sites(
-                sites.numbers.get("fixed_cost", np.zeros(len(sites.lines))),
-                coordinates=points(sites),
-                ids=sites.texts["id"],
-                status=statuses(sites),
-                columns={
-                    name: labels
-                    for name, labels in label_columns(sites).items()
-                    if labels != sites.texts["id"] or name != "id"
-                },
-            ),
-            levels=Levels(
-                levels.numbers["attractiveness"],
-                levels.numbers["cost"],
-                ids=levels.texts["id"],
-                site=levels.texts.get("site"),
-            ),
+            sites=_sites(tables["sites"]) if "sites" in tables else Sites(()),
+            levels=_levels(tables["levels"]) if "levels" in tables else Levels((), ()),
             competitors=existing.get("competitors", Stores()),
             own=existing.get("own", Stores()),
             changes=changes,
@@ -145,7 +130,7 @@ class _Assembly:
         if unread & {"own", "stores"}:  # Then every change would seem to be to an unknown store.
             tables.pop("changes", None)
         has_distances = "distances" in self._openers
-        check_rows(tables, has_distances or bool(config.segment_tables), problems)
+        check_rows(tables, config.needed, has_distances or bool(config.segment_tables), problems)
         geographic = check_coordinates(tables, has_distances or config.all_segments_have("distances"), problems)
         problems.raise_any()
         return geographic
@@ -192,6 +177,22 @@ class _Assembly:
         parts = [(name, partial(opener, spec)) for name, opener in self._openers[table]]
         distances, self.sources[table] = read_distances(parts, spec, known, self._notes)
         return distances
+
+
+def _sites(read: Columns) -> Sites:
+    ids = read.texts["id"]
+    return Sites(
+        read.numbers.get("fixed_cost", np.zeros(len(read.lines))),
+        coordinates=points(read),
+        ids=ids,
+        status=statuses(read),
+        columns={name: labels for name, labels in label_columns(read).items() if labels != ids or name != "id"},
+    )
+
+
+def _levels(read: Columns) -> Levels:
+    numbers, texts = read.numbers, read.texts
+    return Levels(numbers["attractiveness"], numbers["cost"], ids=texts["id"], site=texts.get("site"))
 
 
 def _describe(read: Columns) -> str:

@@ -22,6 +22,7 @@ class Config:
     origin: str = SETTINGS_FILE  # where advice sends the user
     values: Mapping[str, Any] = field(default_factory=dict)
     written: Sequence[Written] = ()
+    require_sites: bool = True
 
     @classmethod
     def of(cls, origin: str, *written: Written) -> "Config":
@@ -58,6 +59,14 @@ class Config:
             return schema.MARKET_TABLES
         left_out = ("own", "competitors") if "stores" in self.values else ("stores",)
         return tuple(table for table in schema.ALL_TABLES if table not in left_out)
+
+    @property
+    def needed(self) -> tuple[str, ...]:
+        """Those that it must have, with a row at least."""
+        return schema.REQUIRED_TABLES if self.require_sites else schema.TODAYS_TABLES
+
+    def must_find(self, table: str) -> bool:
+        return table in self.needed or table == "stores"  # That is looked for only if the settings speak of it.
 
     def place(self, *path: str | int) -> str:
         return str(next(one for one in self.written if path[0] in one.values).place(*path))

@@ -1,6 +1,6 @@
 """Whether the rows of a market's tables agree with each other."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from cfld_core.errors import quoted, suggestion
 from cfld_core.model.ids import IdIndex
@@ -17,12 +17,12 @@ def statuses(sites: Columns) -> list[str]:
     return [status.lower() or "candidate" for status in sites.texts.get("status", [""] * len(sites.lines))]
 
 
-def check_rows(tables: Mapping[str, Columns], has_distances: bool, problems: Problems) -> None:
+def check_rows(tables: Mapping[str, Columns], needed: Collection[str], has_distances: bool, problems: Problems) -> None:
     if "changes" in tables and "store" in tables["changes"].texts:
         _check_changes(tables, problems)
     facilities: dict[tuple[str, str], tuple[Columns, int]] = {}
     for table, read in tables.items():
-        if table in schema.REQUIRED_TABLES and not read.lines:
+        if table in needed and not read.lines:
             problems.add(f"{read.source} has a header but no rows. A market needs at least one there.")
         # A distance table tells facilities apart by id alone.
         seen = facilities if has_distances and table in schema.FACILITY_TABLES else {}
@@ -48,7 +48,7 @@ def check_rows(tables: Mapping[str, Columns], has_distances: bool, problems: Pro
     if "sites" in tables:
         sites = tables["sites"]
         _check_statuses(sites, problems)
-        if "levels" in tables and "id" in sites.texts:
+        if "levels" in tables and sites.texts.get("id"):
             _check_level_sites(tables["levels"], sites, problems)
 
 

@@ -16,7 +16,6 @@ from cfld_files.spelling import is_slip
 from cfld_files.tables import schema
 
 Found = dict[str, list[Source]]
-_NEEDED = (*schema.REQUIRED_TABLES, "stores")  # The last is looked for only if the settings speak of it.
 # Often a copy of another file, or something else altogether. They count where nothing else has the table's name.
 _SECOND_CHOICE = (".zip", ".gz", ".json", ".kml", ".kmz", ".parquet", ".geoparquet")
 
@@ -31,7 +30,7 @@ def named_sources(config: Config, folder: Path, book: Path | None) -> Found:
     for table in config.tables:
         files, sheets = config.files(table), config.sheets(table)
         if [""] in (files, sheets):
-            if table in _NEEDED:
+            if config.must_find(table):
                 raise InputError(f"The settings say that there are no {table}, but a market needs them.")
             found[table] = []
         elif files or (book and sheets):
@@ -121,7 +120,7 @@ def holds_tables(path: Path) -> bool:
 
 def _absent(table: str, spare: Sequence[Source], config: Config, kind: str) -> str | None:
     """Why the market cannot go on without a table: it is required, or lies there under a misspelt name."""
-    spec, required = config.spec(table), table in _NEEDED
+    spec, required = config.spec(table), config.must_find(table)
     spare = [one for one in spare if not is_ignored(one, config)]
     close = [one for one in spare if is_slip(one.name, table) and _could_be(one, table, config)]
     if not (close or required):

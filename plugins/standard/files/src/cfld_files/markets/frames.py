@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -23,8 +24,9 @@ from cfld_files.tables.spec import IN_PYTHON
 _ROWS_AT_ONCE = 10_000
 
 
-def read_frames(frames: Mapping[str, Any]) -> Reading:
-    notes, config = Notes(), Config.of(IN_PYTHON, _written(frames.get("settings")))
+def read_frames(frames: Mapping[str, Any], *, require_sites: bool = True) -> Reading:
+    notes = Notes()
+    config = replace(Config.of(IN_PYTHON, _written(frames.get("settings"))), require_sites=require_sites)
     keys, of_segments = (*config.tables, "settings"), config.segment_tables
     named = {at: table.get("file") if isinstance(table, Mapping) else table for at, table in of_segments.items()}
     for key in frames.keys() - {*keys, *(name for name in named.values() if isinstance(name, str))}:
@@ -39,10 +41,8 @@ def read_frames(frames: Mapping[str, Any]) -> Reading:
     for table in config.tables:
         if table in given and not is_frame(given[table]):
             raise InputError(f"{quoted(table)} must be a pandas or GeoPandas frame, not {type(given[table]).__name__}.")
-        if table in (*schema.REQUIRED_TABLES, "stores") and table not in given:
-            raise InputError(
-                f"There is no {quoted(table)} among the frames. A market needs {listing(schema.REQUIRED_TABLES)}."
-            )
+        if config.must_find(table) and table not in given:
+            raise InputError(f"There is no {quoted(table)} among the frames. A market needs {listing(config.needed)}.")
     for table in keys:
         if any(config.files(table) + config.sheets(table)):
             raise InputError(

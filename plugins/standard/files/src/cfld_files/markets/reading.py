@@ -1,7 +1,7 @@
 """Reading a market: from a folder, from one file, or from data frames."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,25 +24,57 @@ from cfld_files.tables.notes import Notes
 from cfld_files.tables.spec import IN_SHEET
 
 
+@dataclass(frozen=True)
+class Whereabouts:
+    """A market's settings, and the files or sheets of its tables."""
+
+    name: str
+    config: Config
+    settings: Sequence[Source]
+    found: discovery.Found
+    folder: Path
+    book: Path | None
+
+
 def read_market(source: Path | Mapping[str, Any], options: Mapping[str, float]) -> Market:
+    options = dict(options)
+    require_sites = bool(options.pop("require_sites", True))
     if isinstance(source, Mapping):
         _check_options("Frames", options, ())
-        return read_frames(source).market
-    return read(source, options).market
+        return read_frames(source, require_sites=require_sites).market
+    return read(source, options, require_sites=require_sites).market
 
 
-def read(path: Path, options: Mapping[str, float]) -> Reading:
+def read(path: Path, options: Mapping[str, float], *, require_sites: bool = True) -> Reading:
     with os_errors(path, "read"):
-        if not path.is_dir():
-            check_input(path)
-        in_folder = path.is_dir() or path.suffix.lower() == ".toml"
-        reader = None if in_folder else registry().by_suffix(registry().readers, path.suffix, path)
-        _check_options(path, options, reader.options if isinstance(reader, MarketReader) else ())
-        if reader is None:
-            return _read_folder(path, None) if path.is_dir() else _read_folder(path.parent, path)
-        if isinstance(reader, MarketReader):
+        reader = market_reader(path)
+        _check_options(path, options, reader.options if reader else ())
+        if reader:
             return Reading(reader.read(path, **options), {}, (path,))
-        return _read_book(path)
+        return _assemble(locate(path, require_sites=require_sites))
+
+
+def market_reader(path: Path) -> MarketReader | None:
+    """That of a format which is a whole market, without tables."""
+    if not path.is_dir():
+        check_input(path)
+    reader = None if _is_folder(path) else registry().by_suffix(registry().readers, path.suffix, path)
+    return reader if isinstance(reader, MarketReader) else None
+
+
+def locate(path: Path, *, require_sites: bool) -> Whereabouts:
+    book = None if _is_folder(path) else path
+    folder = path if path.is_dir() else path.parent
+    candidates, config, settings = _in_book(path) if book else _in_folder(folder, None if path.is_dir() else path)
+    config = replace(config, require_sites=require_sites)
+    found = discovery.named_sources(config, folder, book)
+    found = discovery.with_sheets(discovery.by_name(candidates, found, config, book or folder), config)
+    found |= discovery.segment_sources(config, folder, book)
+    return Whereabouts(book.stem if book else folder.resolve().name, config, settings, found, folder, book)
+
+
+def _is_folder(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() == ".toml"
 
 
 def _check_options(place: object, options: Mapping[str, float], known: Sequence[str]) -> None:
@@ -50,7 +82,8 @@ def _check_options(place: object, options: Mapping[str, float], known: Sequence[
         raise InputError(f"{place}: the option {listing(unused)} does not apply to this kind of market.")
 
 
-def _read_folder(folder: Path, settings_file: Path | None) -> Reading:
+def _in_folder(folder: Path, settings_file: Path | None) -> tuple[list[Source], Config, list[Source]]:
+    """What may be tables; the settings; and where those were."""
     files = discovery.entries(folder)
     settings_file = settings_file or next((file for file in files if file.name.lower() == SETTINGS_FILE), None)
     for file in [] if settings_file else files:
@@ -60,10 +93,10 @@ def _read_folder(folder: Path, settings_file: Path | None) -> Reading:
     config, read = _config(origin, Source(settings_file) if settings_file else None, folder, None)
     suffixes = sources.table_suffixes()
     candidates = [Source(file) for file in files if file.suffix.lower() in suffixes and not file.is_dir()]
-    return _assemble(folder.resolve().name, candidates, config, read, folder, None)
+    return candidates, config, read
 
 
-def _read_book(path: Path) -> Reading:
+def _in_book(path: Path) -> tuple[list[Source], Config, list[Source]]:
     sheets, suffix = sources.sheets(path), path.suffix.lower()
     is_ours = sources.table_readers()[suffix].fallback
     if is_ours and suffix == ".zip":
@@ -72,7 +105,7 @@ def _read_book(path: Path) -> Reading:
         raise InputError(f"{path}: this is one table. Name the folder that holds all of the market's tables.")
     candidates = [Source(path, sheet) for sheet in sheets]
     config, read = _config(IN_SHEET, next(filter(_is_settings_sheet, candidates), None), path.parent, path)
-    return _assemble(path.stem, candidates, config, read, path.parent, path)
+    return candidates, config, read
 
 
 def _is_settings_sheet(sheet: Source) -> bool:
@@ -104,15 +137,10 @@ def _written(source: Source, config: Config) -> Written:
     return settings_table.read_settings(source.open(config.spec("settings")))
 
 
-def _assemble(
-    name: str, candidates: Sequence[Source], config: Config, read: Sequence[Source], folder: Path, book: Path | None
-) -> Reading:
-    found = discovery.named_sources(config, folder, book)
-    found = discovery.with_sheets(discovery.by_name(candidates, found, config, book or folder), config)
-    found |= discovery.segment_sources(config, folder, book)
+def _assemble(at: Whereabouts) -> Reading:
     notes = Notes()
-    leftovers = Leftovers(folder, found, read, config, notes)
-    openers = {table: [(source.name, source.open) for source in parts] for table, parts in found.items()}
-    reading = assemble(name, openers, config, notes, lambda tables: leftovers.report(tables, book))
-    used = [*read, *(source for parts in found.values() for source in parts)]
+    leftovers = Leftovers(at.folder, at.found, at.settings, at.config, notes)
+    openers = {table: [(source.name, source.open) for source in parts] for table, parts in at.found.items()}
+    reading = assemble(at.name, openers, at.config, notes, lambda tables: leftovers.report(tables, at.book))
+    used = [*at.settings, *(source for parts in at.found.values() for source in parts)]
     return replace(reading, files=tuple(dict.fromkeys(source.path for source in used)))

@@ -25,8 +25,12 @@ _WORDS = {
     "settings": "settings config configuration parameters params assumptions",
 }
 _STORE_WORDS = {"store", "stores", "shop", "shops", "outlets", "branches", "existing", "facilities", "supermarkets"}
-# Headers of the files that cfld writes.
+# Headers of the files that cfld writes, and of those that it fits a market to.
 _OURS = (
+    {"zone", "facility", "flow"},
+    {"store", "sales"},
+    {"observed", "predicted"},
+    {"site", "chosen", "loss"},
     {"site", "level"},
     {"sharebefore", "shareafter"},
     {"demandbefore", "demandafter"},

@@ -90,6 +90,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
     "settings": (Column("setting", "text", ("name", "key", "parameter")), Column("value", "text")),
 }
 REQUIRED_TABLES = ("zones", "sites", "levels")
+TODAYS_TABLES = ("zones",)  # those that a market needs even if it is not to be solved
 MARKET_TABLES = (*REQUIRED_TABLES, "competitors", "own", "distances")
 FORMAT_2_TABLES = ("stores", "changes")
 ALL_TABLES = (*MARKET_TABLES, *FORMAT_2_TABLES)
