@@ -1,20 +1,8 @@
-"""The standard plugin for experiments. It has no public names, and uses only those that any plugin may."""
+"""The standard plugin for experiments. It uses only the names that any plugin may.
 
-from typing import Any
+`__init__.pyi` lists its own public names.
+"""
 
-from cfld_core import hookimpl
+import lazy_loader
 
-CFLD_HOOKS = 1
-COMMANDS = {
-    "sweep": "Ask what-if, across the values of a setting.",
-    "compare": "Race solvers on one market.",
-    "bench": "Run solvers on many markets, and keep the records.",
-    "summary": "Make tables and charts from those records.",
-}
-
-
-@hookimpl
-def cfld_commands() -> list[Any]:
-    from cfld_console import deferred
-
-    return [deferred(name, summary, f"cfld_experiments.commands.{name}:command") for name, summary in COMMANDS.items()]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -52,7 +52,7 @@ def command(
     outputs.check()
     given = {name: value for name, value in recipe.items() if value is not None}
     base, shown = _base(path, given, points[0], markets, outputs)
-    varied = (what_if.vary(base, point, markets.apply) for point in points)
+    varied = (what_if.at_point(base, point, markets.apply) for point in points)
     jobs = [Job(market, request, execution.memory_bytes, reuse=True) for market in varied]
     records: dict[int, Record] = {}
 
@@ -66,7 +66,7 @@ def command(
         return one_line(record)
 
     complete = execution.run(jobs, keep)
-    answers = [Answer.of(points[at], jobs[at].market, records[at].result) for at in sorted(records)]
+    answers = [Answer._of(points[at], jobs[at].market, records[at].result) for at in sorted(records)]
     saved = True
     if answers:
         tables = _tables(answers)

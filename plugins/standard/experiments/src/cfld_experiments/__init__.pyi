@@ -1,0 +1,1 @@
+from .what_if import Answer as Answer, sweep as sweep
