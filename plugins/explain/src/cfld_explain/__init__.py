@@ -1,0 +1,5 @@
+"""What each decision of the best plan is worth, and the next best plans. `__init__.pyi` lists the public names."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

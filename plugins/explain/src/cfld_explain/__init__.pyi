@@ -1,0 +1,6 @@
+from .explanation import (
+    Alternative as Alternative,
+    Explanation as Explanation,
+    Reversal as Reversal,
+    explain as explain,
+)

@@ -1,0 +1,156 @@
+import itertools
+from dataclasses import replace
+
+import pytest
+from helpers import EXAMPLE, cfld, cfld_json, read_csv, write_folder
+
+from cfld_core import InputError, Request, evaluate, generate, kit, read_market, solve
+from cfld_explain import explain, solves
+
+EXACT = Request(gap=1e-8, threads=1)
+
+
+def best_by_sites(market):
+    best = {}
+    for plan, profit in kit.enumerate_plans(market):
+        sites = frozenset(plan) & frozenset(market.sites.ids)
+        best[sites] = max(profit, best.get(sites, profit))
+    return best
+
+
+def assert_holds(market, found, count, gap):
+    """Ranges hold the truth, and proven figures are it."""
+    best = best_by_sites(market)
+    if not best:
+        assert (found.result.status, found.sites) == ("infeasible", ())
+        return
+    ranked, noise = sorted(best.values(), reverse=True), 1e-9 * market.demand.sum() * market.settings.margin
+    chosen = {one.site for one in found.result.plan}
+    assert [(one.id, one.chosen) for one in found.sites] == [(site, site in chosen) for site in market.sites.ids]
+    for one in found.sites:
+        other = max((profit for sites, profit in best.items() if (one.id in sites) != one.chosen), default=None)
+        if other is None:
+            assert one.loss is None and one.reason
+            continue
+        assert (
+            one.loss_low - noise
+            <= ranked[0] - other
+            <= (float("inf") if one.loss_high is None else one.loss_high + noise)
+        )
+        if one.proven:
+            close = pytest.approx(ranked[0] - other, abs=noise + gap * (abs(ranked[0]) + abs(other)))
+            assert one.loss == close
+            assert ranked[0] - best[frozenset((chosen ^ {one.id} | set(one.opens)) - set(one.closes))] == close
+    assert len(
+        {frozenset(chosen), *(frozenset(new.site for new in one.plan) for one in found.alternatives)}
+    ) == 1 + len(found.alternatives)
+    for one, profit in zip(found.alternatives, ranked[1:], strict=False):
+        assert one.bound is None or profit <= one.bound + noise
+        assert not one.proven or one.profit == pytest.approx(profit, rel=gap, abs=noise)
+        priced = evaluate(market, one.plan)
+        assert (priced.profit, priced.violations) == (pytest.approx(one.profit), ())
+    assert not found.complete or len(found.alternatives) == min(count, len(ranked) - 1)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_it_agrees_with_enumeration(seed):
+    market, count = kit.random_market(seed, ["mixed"]), (0, 3, 8, 40)[seed % 4]
+    request = replace(EXACT, threads=1 + seed // 50, time_limit=600 if seed % 3 == 0 else None)
+    found = explain(market, request, alternatives=count)
+    assert found.complete or found.result.status == "infeasible"
+    assert_holds(market, found, count, request.gap)
+
+
+@pytest.mark.parametrize("solver", ["scip-oa", "highs-milp"])
+def test_any_exact_solver_will_do(solver):
+    market = kit.random_market(2, ["changes", "min_spacing", "budget"])
+    found = explain(market, Request(solver=solver, threads=1))
+    assert found.complete
+    assert_holds(market, found, 5, 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_loose_gap_widens_the_ranges_but_they_hold(seed):
+    market = kit.random_market(seed, ["own"], sites=6)
+    assert_holds(market, explain(market, Request(solver="scip-milp", gap=0.5, threads=1)), 5, 0.5)
+
+
+def test_sites_that_it_rules_out_change_no_loss():
+    market = generate(zones=30, competitors=6, fixed_cost=2500, seed=4)
+    found = explain(market, EXACT)
+    for one in found.sites:
+        other = solve(market.with_sites(**{"forbid" if one.chosen else "require": [one.id]}), gap=1e-8)
+        assert one.loss == pytest.approx(found.result.profit - other.profit, abs=1e-7 * other.profit)
+
+
+@pytest.mark.parametrize("after", [0, 1, 3])
+def test_when_stopped_it_gives_ranges_that_hold(after):
+    market, lines = kit.random_market(5, ["own"], sites=6), []
+    found = explain(
+        market, EXACT, progress=lines.append, should_stop=lambda: sum("Revers" in line for line in lines) > after
+    )
+    assert not found.complete and not all(one.proven for one in found.sites) and found.result.interrupted
+    assert_holds(market, found, 5, EXACT.gap)
+
+
+def test_under_a_time_limit_chosen_sites_and_near_misses_come_first(monkeypatch):
+    market, calls, real = (
+        generate(zones=30, competitors=6, fixed_cost=2500, seed=4),
+        itertools.count(),
+        solves.Solves._solve,
+    )
+    whole = explain(market, EXACT)
+    chosen, made = sum(one.chosen for one in whole.sites), []
+    monkeypatch.setattr(solves.Solves, "_solve", lambda *given: (real(*given), made.append(next(calls)))[0])
+    found = explain(market, replace(EXACT, time_limit=600), should_stop=lambda: len(made) >= chosen + 5)
+    misses = sorted((one for one in whole.sites if not one.chosen), key=lambda one: one.loss)
+    proven = {one.id for one in found.sites if one.proven}
+    assert {one.id for one in whole.sites if one.chosen} | {misses[0].id} <= proven and misses[-1].id not in proven
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ({"alternatives": -1}, "alternatives must be between"),
+        ({"alternatives": 10**6}, "at most 1,000"),
+        ({"request": Request(solver="greedy")}, "needs an exact solver"),
+    ],
+)
+def test_bad_arguments(arguments, said):
+    with pytest.raises(InputError, match=said):
+        explain(read_market(EXAMPLE), **arguments)
+
+
+def test_the_command(tmp_path):
+    files = [tmp_path / f"why.{suffix}" for suffix in ("csv", "json", "xlsx", "md", "svg", "html")]
+    flags = ["--alternatives=2", "--forbid=Dockyard", *(f"--output={file}" for file in files)]
+    found = cfld_json("explain", EXAMPLE / "review.toml", *flags)
+    assert found["complete"] and [one["profit"] < found["profit"] for one in found["alternatives"]] == [True] * 2
+    assert {one["id"]: one["reason"] for one in found["sites"] if one["loss"] is None} == {"Dockyard": "forbidden"}
+    saved = {row["site"]: float(row["loss"]) for row in read_csv(files[0]) if row["loss"]}
+    assert saved == pytest.approx({one["id"]: one["loss"] for one in found["sites"] if one["loss"] is not None})
+    assert all(file.stat().st_size for file in files)
+    assert cfld_json("evaluate", EXAMPLE / "review.toml", "--plan", files[1])["profit"] == pytest.approx(
+        found["profit"]
+    )
+
+
+def test_a_table_of_losses_is_no_plan(tmp_path):
+    cfld("explain", EXAMPLE, "--output", tmp_path / "why.csv")
+    assert "level" in cfld("evaluate", EXAMPLE, "--plan", tmp_path / "why.csv", status=2).stderr
+
+
+def test_names_stay_text(tmp_path):
+    market = write_folder(tmp_path / "m", sites="id,x,y,fixed_cost\n=1+1,1,1,100\n[red]B,3,1,5000\n")
+    shown = cfld("explain", market, "--output", tmp_path / "why.csv").stdout
+    assert "[red]B" in shown and not any(row["site"].startswith("=") for row in read_csv(tmp_path / "why.csv"))
+
+
+def test_without_a_plan(tmp_path):
+    assert "infeasible" in cfld("explain", EXAMPLE, "--require=Dockyard", "--max-open=0", status=1).stderr
+
+
+def test_a_false_bound_proves_nothing(rogues):
+    found = cfld_json("explain", EXAMPLE, "--solver=rogue", "--option=does=liar", "--threads=1", env=rogues)
+    assert (found["status"], found["complete"]) == ("feasible", False)
+    assert not any(one["proven"] for one in found["sites"])
