@@ -1,0 +1,1 @@
+from .rivalry import Rivalry as Rivalry, rival as rival
