@@ -7,9 +7,14 @@ import json
 import pytest
 from helpers import ROOT
 
+import cfld_candidates
 import cfld_console
 import cfld_core
+import cfld_experiments
+import cfld_explain
 import cfld_files
+import cfld_fit
+import cfld_rival
 from cfld_console import output
 from cfld_console.deferring import resolved
 from cfld_console.main import commands
@@ -36,7 +41,8 @@ FROZEN = ROOT / "tests" / "frozen"
 
 def parameters(name, function):
     yield name
-    for at, parameter in enumerate(inspect.signature(function).parameters.values()):
+    listed = inspect.signature(function).parameters.values()
+    for at, parameter in enumerate(sorted(listed, key=lambda one: one.kind is one.KEYWORD_ONLY)):
         if parameter.name.startswith("_"):
             continue
         place = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{at}:"
@@ -65,6 +71,7 @@ def attributes():
         cfld_core.Shown(1, "a"),
         cfld_console.Outputs([], []),
     ]
+    yield from (f"cfld_core.kit.Customers.{name}" for name in vars(kit.customers(market)[0]) if name[0] != "_")
     for one in made:
         kind = type(one)
         yield from (
@@ -74,7 +81,8 @@ def attributes():
 
 def surface():
     """One line per public name, parameter, attribute and flag."""
-    for module in (cfld_core, kit, gurobi, scip, cfld_files, cfld_console, output):
+    questions = (cfld_experiments, cfld_fit, cfld_explain, cfld_rival, cfld_candidates)
+    for module in (cfld_core, kit, gurobi, scip, cfld_files, cfld_console, output, *questions):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             built_by_users = inspect.isclass(value) and not issubclass(value, Exception) and name != "Control"
@@ -98,7 +106,8 @@ def surface():
 
 def test_the_public_surface_is_pinned():
     pinned, current = set((FROZEN / "surface.txt").read_text().splitlines()), set(surface())
-    assert not pinned - current, "programs written against a release would break"
+    once_required = {line.replace("=...)", ")") for line in current}  # To gain a default breaks no call.
+    assert not pinned - current - once_required, "programs written against a release would break"
     assert not current - pinned, "new public names must be added to surface.txt, deliberately"
 
 

@@ -15,6 +15,12 @@ pytestmark = pytest.mark.install
 PLUGINS = sorted(path.parent.name for path in ROOT.glob("plugins/*/pyproject.toml"))
 STANDARD = ["files", "console", "experiments"]
 SOLVERS = ["lifted-bb", "gurobi-micqp", "cplex-micqp", "scip-milp", "scip-oa", "cvxpy", "gurobi-oa", "highs-milp"]
+QUESTIONS = {
+    "fit": "--flows market/flows.csv --output fitted.toml",
+    "candidates": "--best 5 --output new.csv",
+    "explain": "--output why.csv",
+    "rival": "--stores 1 --attractiveness 900 --output plan.csv",
+}
 
 
 class Environment:
@@ -97,6 +103,18 @@ def test_each_format_works_alone(clean, name, command):
     assert "Profit" in clean.run("cfld", *command.split()).stdout
 
 
+def test_each_question_works_alone(clean):
+    clean.install(built("core"), built("highs-milp"))
+    for name, flags in QUESTIONS.items():
+        assert f"./plugins/{name}" in clean.run("cfld", name, "market", status=2).stderr
+        clean.install(built("core"), built(name))
+        clean.run("cfld", name, "market", *flags.split())
+        assert (clean.home / flags.split()[-1]).is_file()
+        subprocess.run(
+            [sys.executable, "-m", "pip", "--python", clean.root, "uninstall", "-qy", f"cfld-{name}"], check=True
+        )
+
+
 def test_the_core_alone_then_a_scaffolded_plugin_then_dask(clean):
     clean.install(built("core"))
     assert "pip install . ./plugins/lifted-bb" in clean.run("cfld", "solve", "market", status=2).stderr
@@ -112,7 +130,8 @@ def test_the_core_alone_gives_every_command(clean):
     listed = clean.run("python", "-m", "cfld_core", "--help").stdout.partition("Commands:")[2]
     commands = [line.split()[0] for line in listed.strip().splitlines()]
     pinned = (ROOT / "tests/frozen/surface.txt").read_text().splitlines()
-    assert set(commands) == {line.split()[1] for line in pinned if line.startswith("cfld ")} | {"init", "new-plugin"}
+    flagged = {line.split()[1] for line in pinned if line.startswith("cfld ")}
+    assert set(commands) == (flagged - set(QUESTIONS)) | {"init", "new-plugin"}
     assert all("Usage" in clean.run("cfld", command, "--help").stdout for command in commands)
     clean.run("cfld", "new-plugin", "mine")
     assert (clean.home / "cfld-mine/tests/test_conformance.py").is_file()

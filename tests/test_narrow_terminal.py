@@ -46,6 +46,13 @@ def assert_reads_well(*arguments):
     [
         ("solve", FROZEN / "market", []),
         ("evaluate", FROZEN / "market", ["--plan", FROZEN / "plan.csv"]),
+        ("explain", EXAMPLE / "review.toml", []),
+        ("rival", EXAMPLE / "review.toml", ["--stores=1", "--attractiveness=900", "--max-open=1"]),
+        (
+            "fit",
+            EXAMPLE,
+            ["--sales", EXAMPLE / "sales.csv", "--free=decay_rate,attractiveness_exponent,brands.own", "--draws=2"],
+        ),
         ("sweep", FROZEN / "market", ["--vary=cost_scale=1,20", "--vary=attractiveness_exponent=1,0.9"]),
         ("sweep", EXAMPLE, ["--vary=budget=500000,50000000", "--vary=attractiveness_exponent=1,0.9"]),
     ],
