@@ -51,7 +51,7 @@ def race(run: Runner, market: Market, rivals: list[str]) -> tuple[Record, Record
     """Our run, and the fastest other proof. Its solver moves to the front of `rivals`."""
     records, fastest = [run.record(market, limit=LIMIT)], None
     for rival in rivals:
-        records.append(run.record(market, rival, limit=math.ceil(100 * seconds(fastest)) / 100, may_decline=True))
+        records.append(run.record(market, rival, limit=math.ceil(100 * seconds(fastest)) / 100, is_rival=True))
         if seconds(records[-1]) < seconds(fastest):
             fastest = records[-1]
     for contradiction in contradictions([(record.solver, record.result) for record in records]):

@@ -39,13 +39,13 @@ class Runner:
         limit: float = 60.0,
         threads: int = 1,
         gap: float = 1e-4,
-        may_decline: bool = False,
+        is_rival: bool = False,
     ) -> Record:
-        """`solver` may have options, as in `--solvers`."""
+        """`solver` may have options, as in `--solvers`. A rival may decline the market, or be killed past its limit."""
         name, *settings = solver.split(":")
         options = dict(setting.split("=") for setting in settings)
         job = Job(market, Request(solver=name, time_limit=limit, threads=threads, gap=gap, options=options))
-        return self._known(job.key) or self._keep(job(lambda: False), may_decline=may_decline)
+        return self._known(job.key) or self._keep(job(lambda: False), is_rival=is_rival)
 
     def command(self, market: Market, *, limit: float = 60.0, gap: float = 1e-4, first_release: bool = False) -> Record:
         """`cfld solve` on one thread. The tags have its `wall_seconds` and `peak_mb`."""
@@ -67,10 +67,10 @@ class Runner:
     def _known(self, key: str) -> Record | None:
         return next((record for record in self._journal.records if record.key == key), None)
 
-    def _keep(self, record: Record, *, may_decline: bool = False) -> Record:
+    def _keep(self, record: Record, *, is_rival: bool = False) -> Record:
         result = record.result
-        declined = result.status == "unavailable" and not may_decline
-        failed = declined or result.status == "error" or result.rejected_bound is not None
+        excused = is_rival and (result.status == "unavailable" or result.seconds > record.settings["time_limit"])
+        failed = (result.status in ("unavailable", "error") and not excused) or result.rejected_bound is not None
         if failed and FIRST_RELEASE not in record.solver:  # That can take the pricing of a large plan for a hang.
             raise SystemExit(f"{record.solver} on {record.market}: {result.message}")
         print(f"{record.market}, {record.solver}: {result.status}, {result.seconds:.3f} s", file=sys.stderr)
