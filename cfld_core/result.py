@@ -106,5 +106,5 @@ def relative_gap(profit: float, bound: float) -> float | None:
     """(bound − profit)/|profit|, or None where that has no finite value."""
     if bound <= profit:
         return 0.0
-    gap = (bound - profit) / abs(profit) if profit else float("inf")
+    gap = float((bound - profit) / abs(profit)) if profit else float("inf")
     return gap if gap < float("inf") else None

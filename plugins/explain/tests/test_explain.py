@@ -1,4 +1,5 @@
 import itertools
+import json
 from dataclasses import replace
 
 import pytest
@@ -21,6 +22,7 @@ def best_by_sites(market):
 def assert_holds(market, found, count, gap):
     """Ranges hold the truth, and proven figures are it."""
     best = best_by_sites(market)
+    assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["complete"] is found.complete
     if not best:
         assert (found.result.status, found.sites) == ("infeasible", ())
         return

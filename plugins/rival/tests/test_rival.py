@@ -1,4 +1,5 @@
 import itertools
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -66,6 +67,7 @@ def assert_agrees(market, stores, attractiveness, request=EXACT):
         assert found.result.status == "infeasible"
         return found
     result, best = found.result, max(worst.values())
+    assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["reply"] == list(found.reply)
     noise = 1e-9 * market.demand.sum() * market.settings.margin
     close = pytest.approx(best, rel=request.gap, abs=noise)
     assert (result.status, result.profit, worst[plan_of(result)]) == ("optimal", close, close)
