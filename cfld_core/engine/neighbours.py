@@ -1,10 +1,15 @@
 """Local search. A plan's neighbours have one site changed, or one store swapped for another."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cfld_core.instance import Instance, Plan
+from cfld_core.model.arrays import Floats
+
+BLOCK = 50_000  # terms at a time, so that they stay in the cache
 
 
 def work(instance: Instance, plan: Plan) -> int:
@@ -12,26 +17,37 @@ def work(instance: Instance, plan: Plan) -> int:
     return (instance.n_zones * instance.n_choices + len(instance._limits.entries[0])) * (len(plan) + 1)
 
 
-def best_neighbour(instance: Instance, plan: Plan, *, swaps: bool = True) -> tuple[list[int], float]:
-    """The most profitable of a feasible plan and its feasible neighbours, and that profit.
+def best_neighbour(instance: Instance, plan: Plan) -> tuple[list[int], float]:
+    """The most profitable of a feasible plan and its feasible neighbours, and that profit."""
+    return _best_neighbour(instance, instance.utility(), plan, swaps=True)
 
-    Without `swaps`, the only neighbours tried are those that add a store.
-    """
+
+def _best_neighbour(instance: Instance, b: Floats, plan: Plan, *, swaps: bool) -> tuple[list[int], float]:
+    """Without `swaps`, the only neighbours tried are those that add a store."""
     taken = [int(choice) for choice in plan]
     best, best_profit = taken, instance.profit(taken)
-    b = instance.utility()
     for dropped in [None, *(taken if swaps else [])]:
         rest = [choice for choice in taken if choice != dropped]
         z, spent = b[:, rest].sum(axis=1), instance.cost[rest].sum()
-        allowed, profit = instance.additions(rest), float(instance.worth @ (z / (1 + z)) - spent)
+        allowed, profit = np.flatnonzero(instance.additions(rest)), float(instance.worth @ (z / (1 + z)) - spent)
         if profit > best_profit and not instance.violation(rest):
             best, best_profit = rest, profit
-        if allowed.any():
-            total = b + z[:, None]
-            profits = np.where(allowed, instance.worth @ (total / (1 + total)) - instance.cost, -np.inf) - spent
+        if len(allowed):
+            profits = profit + _gains(instance.worth, b, z, allowed) - instance.cost[allowed]
             if profits.max() > best_profit:
-                best, best_profit = sorted([*rest, int(profits.argmax())]), float(profits.max())
+                best, best_profit = sorted([*rest, int(allowed[profits.argmax()])]), float(profits.max())
     return best, best_profit
+
+
+def _gains(worth: Floats, b: Floats, z: Floats, choices: NDArray[np.intp]) -> Floats:
+    """What each choice adds to the revenue at z, since g(z+b) − g(z) = b / ((1+z)·(1+z+b))."""
+    total, gains, step = 1 + z, np.zeros(len(choices)), 1 + BLOCK // len(z)
+    rest = worth / total
+    for first in range(0, len(choices), step):
+        terms = b[:, choices[first : first + step]]
+        terms /= terms + total[:, None]
+        gains[first : first + step] = rest @ terms
+    return gains
 
 
 def first_plan(instance: Instance) -> list[int]:
@@ -41,10 +57,10 @@ def first_plan(instance: Instance) -> list[int]:
 
 def start_plan(instance: Instance, should_stop: Callable[[], bool] = lambda: False) -> list[int]:
     """Add stores greedily, then drop, resize and swap them while that pays. The plan is always feasible."""
-    plan = first_plan(instance)
+    plan, utility = first_plan(instance), cache(instance.utility)
     for swaps in (False, True):
         while not should_stop():
-            better, profit = best_neighbour(instance, plan, swaps=swaps)
+            better, profit = _best_neighbour(instance, utility(), plan, swaps=swaps)
             if profit <= instance.profit(plan) + 1e-9 * instance.scale:
                 break
             plan = better
