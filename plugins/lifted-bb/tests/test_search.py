@@ -288,7 +288,24 @@ def test_the_bound_falls_until_the_gap_is_met(monkeypatch):
     monkeypatch.setattr("cfld_core.solver.REPORT_INTERVAL", 0)
     reports = []
     market = generate(zones=400, competitors=80, fixed_cost=5000, seed=0)
-    result = solve(market, "lifted-bb", gap=0.005, threads=1, progress=reports.append)
+    result = solve(market, "lifted-bb", gap=0.002, threads=1, progress=reports.append)
     bounds = [report.bound for report in reports if report.bound is not None]
-    assert result.status == "optimal" and 1e-4 < result.gap <= 0.005
+    assert result.status == "optimal" and 1e-4 < result.gap <= 0.002
     assert bounds == sorted(bounds, reverse=True) and len(set(bounds)) > 5
+
+
+@pytest.mark.parametrize(
+    ("per_undecided", "head_start", "regions_before"), [(0, 0, [False]), (1e9, 0, [True]), (1e9, np.inf, [])]
+)
+def test_the_first_tree_goes_first_or_waits(monkeypatch, per_undecided, head_start, regions_before):
+    turns, real = [], search.Search._tree_tasks
+
+    def tasks(self, tree, effort):
+        turns.extend([self._regions is not None] * (effort >= search.FIRST_TREE_WORK))
+        return real(self, tree, effort)
+
+    monkeypatch.setattr(search.Search, "_tree_tasks", tasks)
+    monkeypatch.setattr(search, "PER_UNDECIDED", per_undecided)
+    monkeypatch.setattr(search, "HEAD_START", head_start)
+    market = generate(zones=100, competitors=10, fixed_cost=2500, seed=1)
+    assert (solve(market, "lifted-bb", threads=1).status, turns) == ("optimal", regions_before)

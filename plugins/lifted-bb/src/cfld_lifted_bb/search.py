@@ -27,6 +27,9 @@ from cfld_lifted_bb.tree import Tree, Worker
 
 ROOT_ROUNDS, ROOT_CALLS, ROOT_ACCURACY = 10, 5, 1e-3
 FIRST_TREE_WORK, TREE_TURN_WORK, DIVE_WORK = 1e7, 1e8, 1.5e5
+# The first tree needs so many relaxations per store to stand a chance, and per undecided site to go before the regions.
+PER_STORE, PER_UNDECIDED = 5, 50
+HEAD_START = 2 * FIRST_TREE_WORK  # Otherwise it waits until they have had this much.
 THOROUGH_TILES = 20_000  # In a larger problem, roundings are quick.
 EARLY_PASSES = 3
 ROUNDING_COST, LEAST_DIVE = 20, 20  # in relaxations
@@ -85,13 +88,15 @@ class Search:
         if self._done():
             return
         tree = self._plant_tree()
-        stores = self._problem.opens @ self._root.y  # A tree needs some relaxations for each, to stand a chance.
-        if self._brief.regions != "always" and FIRST_TREE_WORK / self._tiles > 5 * stores:
+        opened, relaxations = self._problem.opened(self._root.y), FIRST_TREE_WORK / self._tiles
+        owed = self._brief.regions != "always" and relaxations > PER_STORE * opened.sum()
+        if owed and relaxations > PER_UNDECIDED * np.count_nonzero(abs(opened - 0.5) < 0.48):
             self._team.run(self._tree_tasks(tree, FIRST_TREE_WORK))
+            owed = False
             yield FIRST_TREE_WORK
         self._exact = False
         if self._brief.regions != "never" and not self._done():
-            yield from self._take_turns(tree)
+            yield from self._take_turns(tree, HEAD_START if owed else math.inf)
         while not self._done():
             assert self._tree
             self._team.run(self._tree_tasks(self._tree, TREE_TURN_WORK))
@@ -122,7 +127,7 @@ class Search:
         y = self._node[:options].astype(np.float64).clip(0)
         self._root = Root(y, work.zones.threshold.copy(), work.scratch.limits[MULTIPLIER].copy(), self._bound)
 
-    def _take_turns(self, tree: Tree) -> Iterator[float]:
+    def _take_turns(self, tree: Tree, head_start: float) -> Iterator[float]:
         """Run the regions for as long as they lower the bound, with the tree and the heuristics beside them."""
         problem, team, memory = self._problem, self._team, self._brief.share * LEAF_BYTES
         regions = self._regions = Decomposition(problem, self._atlas, self._root, team, memory)
@@ -135,6 +140,8 @@ class Search:
             if for_rounding > ROUNDING_COST * self._tiles:
                 side, for_rounding = [*side, partial(self._round, y)], 0.0
             for_tree += SIDE_SHARE * effort * (0.1 if tree.bound - value > HOPELESS * (regions.bound - value) else 1)
+            if regions.effort > head_start:
+                for_tree, head_start = for_tree + FIRST_TREE_WORK, math.inf
             if for_tree > LEAST_DIVE * self._tiles:
                 side, for_tree = side + self._tree_tasks(tree, for_tree)[:1], 0.0
             if not regions.iterate(value, self._cutoff, side + neighbourhoods.tasks(y, SIDE_SHARE * effort)):
