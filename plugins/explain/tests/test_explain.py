@@ -6,7 +6,7 @@ import pytest
 from helpers import EXAMPLE, cfld, cfld_json, read_csv, write_folder
 
 from cfld_core import InputError, Request, evaluate, generate, kit, read_market, solve
-from cfld_explain import explain, solves
+from cfld_explain import explain, guesses, solves
 
 EXACT = Request(gap=1e-8, threads=1)
 
@@ -156,3 +156,13 @@ def test_a_false_bound_proves_nothing(rogues):
     found = cfld_json("explain", EXAMPLE, "--solver=rogue", "--option=does=liar", "--threads=1", env=rogues)
     assert (found["status"], found["complete"]) == ("feasible", False)
     assert not any(one["proven"] for one in found["sites"])
+
+
+def test_where_swaps_are_too_dear_each_chosen_site_still_gets_a_useful_range(monkeypatch):
+    monkeypatch.setattr(guesses, "WORK", 0)
+    market, lines = generate(zones=30, competitors=6, fixed_cost=2500, seed=4), []
+    found = explain(market, EXACT, progress=lines.append, should_stop=lambda: any("Revers" in line for line in lines))
+    without = {one.site: [other for other in found.result.plan if other != one] for one in found.result.plan}
+    for one in found.sites:
+        if one.chosen:
+            assert one.loss_high <= found.result.bound - evaluate(market, without[one.id]).profit + 1e-6

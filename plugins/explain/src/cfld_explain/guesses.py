@@ -28,6 +28,9 @@ def guess(knowledge: Knowledge, should_stop: Callable[[], bool]) -> dict[str, fl
             best[site] = profit, other
 
     promise: dict[str, float] = {}
+    for store in movable:
+        if not (should_stop() or instance.violation(rest := [choice for choice in plan if choice != store])):
+            offer(int(instance.site[store]), instance.profit(rest), rest)
     for dropped in [None, *movable][: 1 + WORK // (1 + instance.n_zones * instance.n_choices)]:
         if should_stop():
             break
@@ -35,8 +38,6 @@ def guess(knowledge: Knowledge, should_stop: Callable[[], bool]) -> dict[str, fl
         profits, fresh = _with_each(instance, rest), ~np.isin(instance.site, instance.site[plan])
         if dropped is None:
             promise = {places[instance.site[at]]: profits[at] for at in np.argsort(profits) if fresh[at]}
-        elif not instance.violation(rest):
-            offer(int(instance.site[dropped]), instance.profit(rest), rest)
         for added in np.flatnonzero(instance.additions(rest) & fresh).tolist():
             for choice in (added,) if dropped is None else (added, dropped):
                 offer(int(instance.site[choice]), profits[added], [*rest, added])
