@@ -111,5 +111,5 @@ def test_a_distance_table_cannot_know_new_places(tmp_path):
     (tmp_path / "distances.csv").write_text("zone,facility,distance\n=a,ours,3\nb,ours,4\n")
     done = cfld("candidates", tmp_path, "--best=50", "--spacing=4", "--output", tmp_path / "new.csv")
     near = [row["near"] for row in read_csv(tmp_path / "new.csv")]
-    assert "needs rows for these sites" in done.stderr and "places fit" in done.stderr
+    assert "needs rows for these sites" in done.stderr and "of the 50 places" in done.stderr
     assert near[0] == "b" and "=a" not in near

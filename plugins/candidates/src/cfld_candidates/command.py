@@ -40,12 +40,11 @@ def command(path: Path, spacing: float | None, best: int | None, fixed_cost: flo
         ranked = " They were ranked by the demand around them alone." * bool(best)
         output.warn([f"The market's distances come from a table, which needs rows for these sites.{ranked}"])
     if best and len(sites.ids) < best:
-        output.warn([f"Only {len(sites.ids):,} places fit at this spacing."])
+        output.warn([f"At this spacing there is room for only {len(sites.ids):,} of the {best:,} places."])
     if not outputs.save(Tables(data=Grid("sites", header, list(rows)), views=[])):
         return 2
     apart = f"{spacing:,.10g}{' km' * market.geographic} apart"
-    output.show(
-        f"{len(sites.ids):,} sites, {f'the most promising first, at least {apart}' if best else f'about {apart}'}."
-    )
+    order = f"the most promising first, at least {apart}" if best else f"about {apart}"
+    output.show(f"{len(sites.ids):,} sites, {order}." if len(sites.ids) > 1 else "1 site.")
     output.show(*["Their fixed cost is 0. Fill it in, or give --fixed-cost."] * (not fixed_cost))
     return 0

@@ -66,7 +66,7 @@ def _decays(fit: Fit) -> Grid:
 def _stores(fit: Fit) -> Grid:
     figures: list[Any] = list(fit.stores.rows)
     rows = [
-        [store, amount(observed), amount(predicted), f"{predicted / observed - 1:+.1%}" if observed else "-"]
+        [store, amount(observed), amount(predicted), f"{predicted / observed - 1:+z.1%}" if observed else "-"]
         for store, observed, predicted in sorted(figures, key=lambda row: -abs(row[2] - row[1]))
     ]
     return Grid("stores", ["Store", "Observed", "Predicted", "Off by"], rows)
