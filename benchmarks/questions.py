@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from countries import country
+from countries import country, populated
 from runner import ROOT, cfld
 
-from cfld_core import Market, MarketWarning, evaluate, generate, write_market
+from cfld_core import Market, MarketWarning, Zones, evaluate, generate, write_market
 
 SEED = 9000
 Rows = Iterator[tuple[str, str]]
@@ -30,13 +30,25 @@ def ask(command: str, market: Market, *flags: str) -> tuple[dict[str, Any], str]
         return json.loads(saved.read_text(encoding="utf-8")), f"{seconds:.1f} s"
 
 
-def explain() -> Rows:
+def to_explain() -> Iterator[tuple[str, Market]]:
+    """Markets of 800 zones and 200 sites."""
+    for power in (False, True):
+        whole = country("netherlands", power=power)
+        assert whole.zones.coordinates is not None
+        largest = np.argsort(-whole.zones.demand, kind="stable")[:800]
+        zones = Zones(whole.zones.demand[largest], coordinates=whole.zones.coordinates[largest])
+        market = populated(zones, whole.settings, 200, 200, SEED)
+        yield f"the largest towns of {whole.name}, {whole.settings.decay} decay", market
     for seed, (rivals, cost, most) in enumerate([(80, 20_000, None), (200, 10_000, None), (80, 5_000, 10)], start=SEED):
         market = generate(zones=800, sites=200, competitors=rivals, fixed_cost=cost, seed=seed)
-        found, took = ask("explain", market.with_settings(max_open=most))
+        yield f"a square, {rivals} competitors" + f", max_open {most}" * bool(most), market.with_settings(max_open=most)
+
+
+def explain() -> Rows:
+    for name, market in to_explain():
+        found, took = ask("explain", market)
         proven = sum(site["proven"] for site in found["sites"])
-        name = f"`explain`, 800 zones, 200 sites, {rivals} competitors" + f", max_open {most}" * bool(most)
-        yield name, f"{proven} sites proven in {took}; {len(found['plan'])} stores"
+        yield f"`explain`, {name}", f"{proven} sites proven in {took}; {len(found['plan'])} stores"
 
 
 def rival() -> Rows:

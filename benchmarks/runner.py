@@ -1,6 +1,7 @@
 """Running one solve at a time for the benchmark, and keeping its record. The first release can run beside this one."""
 
 import io
+import math
 import subprocess
 import sys
 import tempfile
@@ -69,7 +70,8 @@ class Runner:
 
     def _keep(self, record: Record, *, is_rival: bool = False) -> Record:
         result = record.result
-        excused = is_rival and (result.status == "unavailable" or result.seconds > record.settings["time_limit"])
+        overran = result.seconds > (record.settings["time_limit"] or math.inf)
+        excused = is_rival and (result.status == "unavailable" or overran)
         failed = (result.status in ("unavailable", "error") and not excused) or result.rejected_bound is not None
         if failed and FIRST_RELEASE not in record.solver:  # That can take the pricing of a large plan for a hang.
             raise SystemExit(f"{record.solver} on {record.market}: {result.message}")
