@@ -57,9 +57,14 @@ def first_plan(instance: Instance) -> list[int]:
 
 def start_plan(instance: Instance, should_stop: Callable[[], bool] = lambda: False) -> list[int]:
     """Add stores greedily, then drop, resize and swap them while that pays. The plan is always feasible."""
-    plan, utility = first_plan(instance), cache(instance.utility)
+    return climb(instance, lambda terms: should_stop())
+
+
+def climb(instance: Instance, too_dear: Callable[[int], bool]) -> list[int]:
+    """As `start_plan`. Before each step, `too_dear` is told the work that there will have been after it."""
+    plan, utility, spent = first_plan(instance), cache(instance.utility), 0
     for swaps in (False, True):
-        while not should_stop():
+        while not too_dear(spent := spent + work(instance, plan if swaps else [])):
             better, profit = _best_neighbour(instance, utility(), plan, swaps=swaps)
             if profit <= instance.profit(plan) + 1e-9 * instance.scale:
                 break

@@ -1,6 +1,5 @@
 """Checking a solver's claims. Status, profit and gap come from here, never from the solver."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +13,7 @@ from cfld_core.model.pricing import price_and_remember
 from cfld_core.result import Result, relative_gap
 from cfld_core.solver import Outcome
 
-NEIGHBOUR_WORK = 30_000_000  # about a tenth of a second
+NEIGHBOUR_WORK = 30_000_000  # for each of the two searches; together about a tenth of a second
 
 
 def judge(
@@ -94,8 +93,7 @@ def _best_nearby(instance: Instance | None, plan: Plan) -> float:
     if neighbours.work(instance, plan) > NEIGHBOUR_WORK:
         return first
     # A search from scratch also catches a bound that is false because a whole subtree was lost.
-    steps = itertools.count(NEIGHBOUR_WORK // (instance.n_zones * instance.n_choices * 4 + 1), -1)
-    afresh = neighbours.start_plan(instance, lambda: next(steps) <= 0)
+    afresh = neighbours.climb(instance, lambda work: work > NEIGHBOUR_WORK)
     return max(first, instance.profit(afresh), neighbours.best_neighbour(instance, plan)[1])
 
 
