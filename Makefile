@@ -45,4 +45,4 @@ dist: setup
 	for package in . $(PLUGINS); do $(BIN)/python -m build --no-isolation --outdir dist $$package > /dev/null || exit 1; done
 
 bench: setup
-	$(BIN)/python benchmarks/speed.py
+	for script in race speed questions reading; do $(BIN)/python benchmarks/$$script.py || exit 1; done

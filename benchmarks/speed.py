@@ -82,8 +82,8 @@ def first_plans(run: Runner) -> Rows:
             f"{share:.1%} of the best profit; the command ends {beyond:.1f} s later",
         )
     ours, first = (run.command(usa, limit=10.0, gap=0.0, first_release=which) for which in (False, True))
-    late = [record.tags["wall_seconds"] - 10.0 for record in (ours, first)]
-    yield f"{usa.name}, beyond a limit of 10 s that it reaches", f"{late[0]:.1f} s. First release: {late[1]:.1f} s"
+    took = [record.tags["wall_seconds"] for record in (ours, first)]
+    yield f"{usa.name}, the whole command with 10 s for gap 0", f"{took[0]:.1f} s. First release: {took[1]:.1f} s"
 
 
 def against_first_release(run: Runner) -> Rows:
