@@ -4,10 +4,9 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cfld_core.instance import Instance, Plan
-from cfld_core.model.arrays import Floats
+from cfld_core.model.arrays import Floats, Ints
 
 BLOCK = 50_000  # terms at a time, so that they stay in the cache
 
@@ -39,7 +38,7 @@ def _best_neighbour(instance: Instance, b: Floats, plan: Plan, *, swaps: bool) -
     return best, best_profit
 
 
-def _gains(worth: Floats, b: Floats, z: Floats, choices: NDArray[np.intp]) -> Floats:
+def _gains(worth: Floats, b: Floats, z: Floats, choices: Ints) -> Floats:
     """What each choice adds to the revenue at z, since g(z+b) − g(z) = b / ((1+z)·(1+z+b))."""
     total, gains, step = 1 + z, np.zeros(len(choices)), 1 + BLOCK // len(z)
     rest = worth / total
