@@ -84,6 +84,7 @@ class Table:
     point_decimal: bool = False  # whether "1.234" is a fraction when nothing else in the file tells
     warnings: Sequence[str] = ()
     given_ids: str | None = None  # the header of ids that the format gave the rows; the user's own come first
+    shapes: Mapping[int, bytes] = field(default_factory=dict)  # zones' outlines as WKB, by the number of the row
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,9 +114,11 @@ class Locator:
     """`locate(shapes, crs, source)` gives a point for each shape, whether those are (lon, lat), and warnings.
 
     The shapes are Shapely geometries, or an n × 2 array. `source` names the table in messages.
+    `outline(shapes, crs)` gives each one's area as WKB, in the coordinates of its point, or None where it has none.
     """
 
     locate: Callable[[Any, str | None, str], tuple[Floats, bool, Sequence[str]]]
+    outline: Callable[[Any, str | None], Sequence[bytes | None]] = lambda shapes, crs: ()
 
 
 @dataclass(frozen=True, kw_only=True)

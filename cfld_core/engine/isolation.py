@@ -60,7 +60,7 @@ def _run(
     started, judging, overdue, now = None, False, 0.0, time.monotonic()
     child, sound = (reuse and process.idle(request)) or process.Child(request), False
     try:
-        child.start(market, request)
+        child.start(market._without_shapes(), request)
         while True:
             message = child.receive()
             before, now = now, time.monotonic()

@@ -1,5 +1,6 @@
 """A market as its owner describes it. It checks that its parts fit together when it is made."""
 
+import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,6 +17,8 @@ from cfld_core.model.ids import IdIndex, label_key
 from cfld_core.model.labelled import in_market_order, is_frame
 from cfld_core.model.parts import Changes, Levels, Sites, Stores, Zones, frozen_array, repeated
 from cfld_core.model.settings import OWN, Rule, Segment, Settings
+
+CAPTIONS = ("title", "currency", "period")  # what a report says of a market; no answer depends on them
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,12 +44,17 @@ class Market:
     settings: Settings = field(default_factory=Settings)
     name: str = "market"
     warnings: tuple[str, ...] = ()
+    title: str = ""
+    currency: str = ""
+    period: str = ""  # that demand and costs cover, such as "year"
 
     def __post_init__(self) -> None:
         parts = {"zones": Zones, "sites": Sites, "levels": Levels, "competitors": Stores, "own": Stores}
         for name, kind in (parts | {"changes": Changes}).items():
             check_type(name, getattr(self, name), kind, f"{kind.__name__} (read_market takes data frames)")
         check_type("settings", self.settings, Settings, "Settings")
+        for name in CAPTIONS:
+            check_type(name, getattr(self, name), str, "text")
         object.__setattr__(self, "competitors", self.competitors._with_default_ids("c"))
         object.__setattr__(self, "own", self.own._with_default_ids("o"))
         counts = len(self.zones.ids), len(self.facility_ids), len(self.settings.segments or [0])
@@ -94,6 +102,12 @@ class Market:
     def _replace(self, **changes: Any) -> Self:
         """As `dataclasses.replace`, but without forming sparse distances densely on the way."""
         return replace(self, **{"distances": self.stored_distances} | changes)
+
+    def _without_shapes(self) -> Self:
+        """For another process that only solves it: outlines can outweigh all the rest."""
+        bare, zones = copy.copy(self), copy.copy(self.zones)
+        zones.shapes, vars(bare)["zones"] = None, zones
+        return bare
 
     def with_settings(self, **changes: Any) -> Self:
         """The same market with some settings changed."""

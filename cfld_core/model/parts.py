@@ -73,19 +73,37 @@ def _ids(name: str, values: Iterable[object] | None, count: int, prefix: str) ->
     return ids
 
 
+def _shapes(values: Iterable[Any] | None, count: int) -> tuple[bytes | None, ...] | None:
+    if values is None:
+        return None
+    check_type("zones.shapes", values, Iterable, "a sequence with an entry per row")
+    shapes = tuple(getattr(one, "wkb", one) for one in values)
+    if len(shapes) != count:
+        raise InputError(f"zones.shapes has {len(shapes)} entries for {count} rows.")
+    for row, shape in enumerate(shapes):
+        check_type(f"zones.shapes[{row}]", shape, bytes | None, "a Shapely geometry, its WKB, or None")
+    return shapes if any(shapes) else None
+
+
 def repeated(keys: Iterable[Any]) -> list[Any]:
     return [key for key, count in Counter(keys).items() if count > 1]
 
 
 class Zones:
-    """Where the customers are, and what they spend."""
+    """Where the customers are, and what they spend. `shapes` are outlines for maps alone, and are kept as WKB."""
 
     def __init__(
-        self, demand: ArrayLike, *, coordinates: ArrayLike | None = None, ids: Iterable[object] | None = None
+        self,
+        demand: ArrayLike,
+        *,
+        coordinates: ArrayLike | None = None,
+        ids: Iterable[object] | None = None,
+        shapes: Iterable[Any] | None = None,
     ) -> None:
         self.demand = amounts("zones.demand", demand)
         self.ids = _ids("zones", ids, len(self.demand), "z")
         self.coordinates = _points("zones", coordinates, len(self.ids))
+        self.shapes = _shapes(shapes, len(self.ids))
 
 
 class Sites:

@@ -1,6 +1,8 @@
 import json
 
+import geopandas
 import numpy as np
+import pandas as pd
 import pyogrio
 import pytest
 import shapely
@@ -88,3 +90,45 @@ def test_results_open_in_gdal_which_is_what_qgis_uses(folder, geographic):
     assert (meta["crs"] == "EPSG:4326") == geographic
     assert dict(zip(meta["fields"], columns, strict=True))["kind"].tolist() == ["zone", "zone", "new"]
     assert shapely.get_coordinates(shapely.from_wkb(shapes[-1])) == pytest.approx(market.sites.coordinates)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:31467"])
+@pytest.mark.parametrize("suffix", ["geojson", "shp", "gpkg", "parquet", "frame"])
+def test_zones_keep_their_outlines_in_degrees(folder, suffix, crs):
+    write_layer(folder / "drawn.gpkg", crs=crs)
+    frame = geopandas.read_file(folder / "drawn.gpkg")
+    if suffix == "frame":
+        market = read_market(
+            {name: pd.read_csv(folder / f"{name}.csv") for name in ("sites", "levels")} | {"zones": frame}
+        )
+    else:
+        (frame.to_parquet if suffix == "parquet" else frame.to_file)(folder / f"zones.{suffix}")
+        market = read_market(folder)
+    expected = frame.to_crs("EPSG:4326").geometry.to_numpy()
+    assert shapely.hausdorff_distance(shapely.from_wkb(market.zones.shapes), expected).max() < 1e-9
+
+
+def write_zones(path, shapes, **properties):
+    features = [
+        {"type": "Feature", "geometry": shape.__geo_interface__, "properties": {"id": name, "demand": 1} | properties}
+        for name, shape in shapes.items()
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+
+
+def test_outlines_stay_with_their_rows_across_files_and_kinds(folder):
+    square, ring = shapely.box(7, 48, 8, 49), shapely.box(8, 48, 11, 51) - shapely.box(9, 49, 10, 50)
+    write_zones(folder / "a.geojson", {"point": shapely.Point(7, 47), "square": square})
+    write_zones(folder / "c.geojson", {"labelled": shapely.GeometryCollection([shapely.Point(9, 49), ring])})
+    (folder / "b.csv").write_text("id,lon,lat,demand\nrow,7,46,1\n")
+    (folder / "market.toml").write_text('[zones]\nfile = ["a.geojson", "b.csv", "c.geojson"]')
+    point, first, row, last = shapely.from_wkb(read_market(folder).zones.shapes)
+    assert point is None and row is None and first.equals(square) and last.equals(ring)
+
+
+def test_outlines_in_degrees_are_not_mixed_with_planar_columns(folder):
+    write_zones(folder / "zones.geojson", {"a": shapely.box(7, 48, 8, 49)}, east=500, north=600)
+    (folder / "sites.csv").write_text("id,x,y\nA,1,1\n")
+    (folder / "market.toml").write_text('[zones]\ncolumns = { x = "east", y = "north" }')
+    market = read_market(folder)
+    assert market.zones.coordinates.tolist() == [[500, 600]] and market.zones.shapes is None

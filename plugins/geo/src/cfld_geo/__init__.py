@@ -34,9 +34,15 @@ def _locate(shapes: Any, crs: str | None, source: str) -> tuple[Any, bool, Seque
     return locate(shapes, crs, source)
 
 
+def _outline(shapes: Any, crs: str | None) -> Sequence[bytes | None]:
+    from cfld_geo.locating import outline
+
+    return outline(shapes, crs)
+
+
 @hookimpl
 def cfld_locators() -> list[Locator]:
-    return [Locator(locate=_locate)]
+    return [Locator(locate=_locate, outline=_outline)]
 
 
 @hookimpl

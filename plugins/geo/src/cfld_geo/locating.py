@@ -1,4 +1,4 @@
-"""One point for each shape, in longitude and latitude."""
+"""One point for each shape, and its outline, in longitude and latitude."""
 
 from typing import Any
 
@@ -14,9 +14,7 @@ from cfld_geo.layer import DEGREES
 def locate(shapes: Any, crs: str | None, source: str) -> tuple[Any, bool, list[str]]:
     """The points, whether they are longitude and latitude, and warnings. `shapes` may be points already."""
     try:
-        system = None if crs is None else CRS.from_user_input(crs)
-        if system and (system.is_engineering or system.name.startswith("Undefined")):
-            system = None
+        system = _system(crs)
         is_points = isinstance(shapes, np.ndarray) and shapes.ndim == 2
         points, warnings = (
             (shapes, []) if is_points else _centroids(shapes, bool(system and system.is_geographic), source)
@@ -35,6 +33,28 @@ def locate(shapes: Any, crs: str | None, source: str) -> tuple[Any, bool, list[s
     if system.is_projected and len(points) and (np.abs(points) <= (180, 90)).all():
         warnings.append(f"{source}: its coordinates look like degrees, but were taken to be in {system.name}.")
     return located, True, warnings
+
+
+def outline(given: Any, crs: str | None) -> list[bytes | None]:
+    """The areas of shapes that `locate` has taken, as WKB. Points and lines have none."""
+    shapes = np.array(given, dtype=object)
+    mixed = np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION)
+    for row in mixed:  # KML often pairs an area with a point for its label.
+        parts = shapely.get_parts(shapely.get_parts(shapes[row]))
+        areas = parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
+        shapes[row] = shapely.multipolygons(areas) if len(areas) else None
+    shapes[shapely.get_dimensions(shapes) != 2] = None
+    if system := _system(crs):
+        move = Transformer.from_crs(system, DEGREES, always_xy=True).transform
+        shapes = shapely.transform(shapes, lambda xy: np.column_stack(move(*xy.T)))
+    shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
+    return list(shapely.to_wkb(shapes, output_dimension=2))
+
+
+def _system(crs: str | None) -> CRS | None:
+    """None for one that is not on the globe."""
+    system = None if crs is None else CRS.from_user_input(crs)
+    return None if system is None or system.is_engineering or system.name.startswith("Undefined") else system
 
 
 def _centroids(given: Any, in_degrees: bool, source: str) -> tuple[Any, list[str]]:

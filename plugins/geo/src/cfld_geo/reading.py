@@ -35,7 +35,7 @@ def read_table(path: Path, spec: TableSpec) -> Table:
 
 
 def _table(layer: Layer, path: Path, spec: TableSpec) -> Table:
-    fields, columns, warnings = dict(layer.fields), {}, list(layer.warnings)
+    fields, columns, warnings, shapes = dict(layer.fields), {}, list(layer.warnings), {}
     if spec.name == "plan" and "kind" in fields:  # A saved result: its plan is the new stores and the changes.
         levels = fields.get("level", [None] * len(fields["kind"]))
         new = [
@@ -43,10 +43,12 @@ def _table(layer: Layer, path: Path, spec: TableSpec) -> Table:
         ]
         fields = {name: [fields[name][row] for row in new] for name in ("site", "level") if name in fields}
     if spec.name in PLACED and layer.shapes is not None and len(layer.shapes):
-        from cfld_geo.locating import locate
+        from cfld_geo.locating import locate, outline
 
         points, geographic, said = locate(layer.shapes, spec.crs or layer.crs, layer.source)
         warnings += said
+        if spec.name == "zones":
+            shapes = {row: one for row, one in enumerate(outline(layer.shapes, spec.crs or layer.crs), 1) if one}
         for name, values in zip(("lon", "lat") if geographic else ("x", "y"), points.T.tolist(), strict=True):
             columns[name] = f"geometry {name}"
             fields[columns[name]] = values
@@ -71,6 +73,7 @@ def _table(layer: Layer, path: Path, spec: TableSpec) -> Table:
         point_decimal=True,
         warnings=warnings,
         given_ids=layer.given_ids,
+        shapes=shapes,
     )
 
 

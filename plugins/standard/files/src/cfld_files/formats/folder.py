@@ -9,7 +9,7 @@ import tomli_w
 from cfld_core.errors import InputError, quoted
 from cfld_core.model import distance_table
 from cfld_core.model.ids import headers_like
-from cfld_core.model.market import Market
+from cfld_core.model.market import CAPTIONS, Market
 from cfld_core.model.parts import Sites, Stores, Zones
 from cfld_core.model.settings import FORMAT_2_NAMES
 from cfld_files.formats.delimited import write_csv
@@ -50,6 +50,7 @@ def write_market(market: Market, folder: Path) -> None:
             settings["segments"][at]["distances"] = name = f"segment-{at + 1}.csv"
             distances[name] = segment.distances
     version = 2 if changes.ids or settings.keys() & set(FORMAT_2_NAMES) else 1
+    settings = {name: text for name in CAPTIONS if (text := getattr(market, name))} | settings
     with new_folder(folder) as scratch:
         (scratch / "market.toml").write_text(tomli_w.dumps({"format": version} | settings), encoding="utf-8")
         for name, columns in tables.items():

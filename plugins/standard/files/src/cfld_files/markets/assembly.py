@@ -19,7 +19,7 @@ from cfld_files.distances.reading import read_distances
 from cfld_files.markets import stores
 from cfld_files.markets.config import Config
 from cfld_files.markets.consistency import check_rows, statuses
-from cfld_files.markets.coordinates import check_coordinates, points, project
+from cfld_files.markets.coordinates import check_coordinates, points, project, shapes
 from cfld_files.problems import Problems
 from cfld_files.tables import schema
 from cfld_files.tables.columns import Columns, join, read_columns
@@ -100,7 +100,7 @@ class _Assembly:
                 [one.demand * (1 if one.share is None else one.share) for one in settings.segments or ()], 0
             )
         return Market(
-            zones=Zones(demand, coordinates=points(zones), ids=zones.texts["id"]),
+            zones=Zones(demand, coordinates=points(zones), ids=zones.texts["id"], shapes=shapes(zones, geographic)),
             sites=_sites(tables["sites"]) if "sites" in tables else Sites(()),
             levels=_levels(tables["levels"]) if "levels" in tables else Levels((), ()),
             competitors=existing.get("competitors", Stores()),
@@ -110,6 +110,7 @@ class _Assembly:
             geographic=geographic,
             settings=settings,
             name=name,
+            **config.captions,
         )
 
     def _read_tables(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 from cfld_core.errors import InputError, SettingError, quoted, within
 from cfld_core.model import values as checks
 from cfld_core.model.labelled import is_frame
+from cfld_core.model.market import CAPTIONS
 from cfld_core.model.settings import FORMAT_2_NAMES, SETTING_NAMES, Settings
 from cfld_core.version import MARKET_FORMAT, check_format
 from cfld_files.problems import Problems
@@ -17,7 +18,7 @@ from cfld_files.tables.numbers import readings
 
 SHARED_KEYS = ("encoding", "delimiter", "decimal", "no_data", "crs")  # for one table, or at the top for all
 LIST_KEYS = ("file", "sheet", "layer", "no_data", "ignore")
-TOP_KEYS = ("format", *SETTING_NAMES, *SHARED_KEYS, "ignore", *schema.ALL_TABLES, "settings")
+TOP_KEYS = ("format", *SETTING_NAMES, *CAPTIONS, *SHARED_KEYS, "ignore", *schema.ALL_TABLES, "settings")
 TABLE_KEYS = ("file", "sheet", "layer", "columns", *SHARED_KEYS)
 _MORE_KEYS = {"competitors": ("attractiveness",), "own": ("attractiveness",), "stores": ("attractiveness", "own")}
 Place = Callable[..., str]  # from a key's path, of names and list positions, to its place in the file
@@ -89,7 +90,7 @@ def _check_top(key: str, value: Any, place: Place, problems: Problems) -> None:
                 _check_section("distances", table, (key, at, "distances"), place, problems)
             elif isinstance(table, str):
                 _check_value("file", table or None, place(key, at, "distances"), problems)
-    elif key in (*SHARED_KEYS, "ignore"):
+    elif key in (*SHARED_KEYS, *CAPTIONS, "ignore"):
         _check_value(key, value, place(key), problems)
     elif key != "format":
         _check_section(key, value, (key,), place, problems)
@@ -169,7 +170,7 @@ def _check_value(key: str, value: object, place: str, problems: Problems) -> Non
         numeric = {"no_data": int | float, "crs": int}.get(key)
         if numeric and isinstance(item, numeric) and not isinstance(item, bool) and len(f"{item!r:.400}") < 300:
             continue
-        may_be_empty = key == "no_data" or (key in LIST_KEYS and item is value)
+        may_be_empty = key in ("no_data", *CAPTIONS) or (key in LIST_KEYS and item is value)
         if not isinstance(item, str) or "\0" in item or not (item or may_be_empty):
             problems.add(f"{place}: {key} must be text in quotation marks, not {quoted(item)}.")
         elif key == "decimal" and item not in (".", ","):

@@ -7,6 +7,7 @@ from typing import Any
 
 from cfld_core.errors import InputError, SettingError, quoted
 from cfld_core.model.arrays import Floats
+from cfld_core.model.market import CAPTIONS
 from cfld_core.model.settings import SETTING_NAMES, Settings
 from cfld_files.markets import checking
 from cfld_files.markets.checking import Place, Written
@@ -119,6 +120,10 @@ class Config:
     def crs(self) -> str | None:
         """For every table that has x and y, and no system of its own."""
         return _crs(self.values.get("crs"))
+
+    @property
+    def captions(self) -> dict[str, Any]:
+        return {name: self.values[name] for name in CAPTIONS if name in self.values}
 
     @property
     def ignore(self) -> list[str]:

@@ -25,6 +25,17 @@ def points(read: Columns) -> Floats | None:
     return np.column_stack([read.numbers[first], read.numbers[second]]) if first in read.numbers else None
 
 
+def shapes(read: Columns, geographic: bool) -> list[bytes | None] | None:
+    """Each row's outline, unless the market takes coordinates of another kind from the layer's columns."""
+    if not any(part.table.shapes for part in read.parts):
+        return None
+    tables = (read.part(row).table for row in range(len(read.lines)))
+    return [
+        table.shapes.get(line) if ("lon" in table.columns) == geographic else None
+        for table, line in zip(tables, read.lines, strict=True)
+    ]
+
+
 def project(read: Columns, crs: str | None, problems: Problems, notes: Notes) -> None:
     """Turn the x and y of one file into lon and lat, if their system is known."""
     if not crs or not read.lines or problems or not {"x", "y"} <= read.numbers.keys():

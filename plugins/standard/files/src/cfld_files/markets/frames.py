@@ -87,13 +87,14 @@ def frame_table(frame: Any, spec: TableSpec) -> Table:
             # What is left of a count after filtering or sorting names nothing.
             given = None if given in taken or (given == "index" and index.dtype.kind in "iu") else given
         columns = [level for level in levels if not level[0] or level[0] not in taken] + columns
-    fixed, placed, warnings = {}, [], []
+    fixed, placed, warnings, outlines = {}, [], [], {}
     if shapes and spec.name in schema.PLACED_TABLES and len(frame):
         geometry = getattr(frame, "geometry", shapes[0]).array
         crs = spec.crs or (geometry.crs and geometry.crs.to_wkt())
-        points, geographic, said = (
-            registry().locator(f"{source}: its geometry").locate(geometry.to_numpy(), crs, source)
-        )
+        locator = registry().locator(f"{source}: its geometry")
+        points, geographic, said = locator.locate(geometry.to_numpy(), crs, source)
+        if spec.name == "zones":
+            outlines = {row: one for row, one in enumerate(locator.outline(geometry.to_numpy(), crs), 1) if one}
         fixed = {name: f"geometry {name}" for name in schema.COORDINATE_PAIRS[not geographic]}
         placed, warnings = points.T.tolist(), list(said)
         if not geographic:
@@ -110,7 +111,14 @@ def frame_table(frame: Any, spec: TableSpec) -> Table:
             yield from zip(itertools.count(start + 1), zip(*cells, strict=True))
 
     return Table(
-        source=source, rows=rows(), unit="row", columns=fixed, point_decimal=True, warnings=warnings, given_ids=given
+        source=source,
+        rows=rows(),
+        unit="row",
+        columns=fixed,
+        point_decimal=True,
+        warnings=warnings,
+        given_ids=given,
+        shapes=outlines,
     )
 
 

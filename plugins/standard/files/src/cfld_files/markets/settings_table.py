@@ -13,6 +13,7 @@ from typing import Any
 from cfld_core.errors import InputError, quoted
 from cfld_core.extensions import Cell, Row, Table, TableSpec, Unreadable
 from cfld_core.model.capacity import TABLE_ROWS
+from cfld_core.model.market import CAPTIONS
 from cfld_core.model.settings import DECAYS, NESTED_NAMES, PLAIN_NAMES
 from cfld_files.markets.checking import LIST_KEYS, SHARED_KEYS, TABLE_KEYS, Written
 from cfld_files.markets.sources import Rows, columns_in
@@ -117,6 +118,8 @@ def _value(keys: Sequence[str], cell: Cell) -> object:
         return _number(cell) if keys[-2] in ("brands", "values") else _text(text, lists=True)
     if text.startswith(("{", "[{")) and (key in (*_LISTS, "attractiveness", "distances") or _holds_labels(keys)):
         return _text(text, lists=True)
+    if keys[0] in CAPTIONS:
+        return text
     if len(keys) == 1:
         numeric = key not in ("decay", "ignore", *SHARED_KEYS)
     else:

@@ -94,7 +94,8 @@ def match_columns(
     spare = [at for at in spare_columns(header, found.values()) if header.names[at] not in in_use]
     for column in schema.columns_of(spec):
         wanted = named.get(column.name)
-        if column.name in found or (column.name in schema.COORDINATES and not column.required and not wanted):
+        asked = spec.columns.get(column.name)  # A layer's own coordinates give way to those that the user names.
+        if column.name in found or (column.name in schema.COORDINATES and not column.required and not asked):
             continue
         if wanted == "" and (column.name == "id" or not column.required):
             continue
