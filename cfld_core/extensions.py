@@ -1,5 +1,6 @@
 """What the hooks return, other than solvers and commands."""
 
+import html
 import json
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -126,11 +127,13 @@ class Writer:
     """`write` gets a scratch path with the right suffix; the core moves the file into place.
 
     `check` runs before the solve, and raises `InputError` for a market that the format cannot show.
+    `brief`, if given, is called instead of `write` wherever there is a `cfld_files.Briefing`, and takes that.
     """
 
     suffixes: tuple[str, ...]
     write: Callable[[Market, Result, Path], None]
     check: Callable[[Market], None] | None = None
+    brief: Callable[[Any, Path], None] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,6 +158,8 @@ class Storage:
     read_text: Callable[[Path, TableSpec, int], tuple[str, list[str]]]
     write_market: Callable[[Market, Path], None]
     write_result: Callable[[Market, Result, Path], None]
+    to_frames: Callable[[Any], Mapping[str, Any]] = lambda shown: {}  # of a market, a result or an evaluation
+    to_html: Callable[[Any], str] = lambda shown: html.escape(repr(shown))
 
 
 Task = Callable[[Callable[[], bool]], Any]

@@ -3,6 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+KINDS = (
+    "text",
+    "number",
+    "amount",
+    "signed",
+    "share",
+    "signed share",
+)  # of a column; "signed" is a change in an amount
+
 
 @dataclass(frozen=True)
 class Series:
@@ -34,6 +43,8 @@ class Grid:
     header: Sequence[str]
     rows: Sequence[Sequence[str | float | None]]
     note: str = ""
+    kinds: Sequence[str] = ()  # if given, one of KINDS for each column, so that a writer can format its numbers
+    total: Sequence[str | float | None] = ()  # if given, a last row, with the sums of the columns that add up
 
 
 @dataclass(frozen=True, kw_only=True)

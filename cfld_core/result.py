@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from cfld_core.tabular import Tabular
 from cfld_core.version import result_format
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "unavailable", "error"]
@@ -11,7 +12,7 @@ Status = Literal["optimal", "feasible", "infeasible", "no_solution", "unavailabl
 
 @dataclass(frozen=True)
 class Opening:
-    """A new store. `revenue` is its own takings times the margin, before any loss at own stores."""
+    """A new store. `revenue` is its margin earned: its own sales times the margin, before any loss at own stores."""
 
     site: str
     level: str
@@ -70,7 +71,7 @@ class Progress:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(Tabular):
     solver: str
     status: Status
     profit: float | None = None

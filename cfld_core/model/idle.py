@@ -1,4 +1,4 @@
-"""Rules, segments and changes that are legal, but seem not to do what they were written for."""
+"""Rules, segments, changes and chains that are legal, but seem not to do what they were written for."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -6,15 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from cfld_core.errors import listing, quoted
-from cfld_core.model import choices, selection, spacing
+from cfld_core.model import choices, distance_table, selection, spacing
 from cfld_core.model.globe import in_space
 from cfld_core.model.ids import groups, label_key
 from cfld_core.model.market import Market
+from cfld_core.model.segments import customers
 from cfld_core.model.settings import OWN
 
 
 def idle_settings(market: Market) -> list[str]:
-    return [*_spacings(market), *_rules(market), *_segments(market), *_changes(market)]
+    return [*_spacings(market), *_rules(market), *_segments(market), *_changes(market), *_chains(market)]
 
 
 def _spacings(market: Market) -> Iterator[str]:
@@ -76,3 +77,15 @@ def _changes(market: Market) -> Iterator[str]:
     ):
         if names := [f"{changes.store[row]}: {changes.ids[row]}" for row in np.flatnonzero(rows)]:
             yield f"The change {listing(names)} {doubt}."
+
+
+def _chains(market: Market) -> Iterator[str]:
+    tables = {id(one.distances): one.distances for one in customers(market)}.values()
+    if not any(market.competitors.chain) or any(table is None for table in tables):
+        return
+    reached = np.any([distance_table.linked(table)[1] for table in tables], axis=0)[len(market.sites.ids) :]
+    if absent := [name for name, rows in groups(market.competitors.chain).items() if name and not reached[rows].any()]:
+        yield (
+            f"The distances lead to no store of the chain {listing(absent)}, so the plan is made as if it did not "
+            "exist. If customers do go there, the profit may be far too high."
+        )

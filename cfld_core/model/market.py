@@ -17,12 +17,13 @@ from cfld_core.model.ids import IdIndex, label_key
 from cfld_core.model.labelled import in_market_order, is_frame
 from cfld_core.model.parts import Changes, Levels, Sites, Stores, Zones, frozen_array, repeated
 from cfld_core.model.settings import OWN, Rule, Segment, Settings
+from cfld_core.tabular import Tabular
 
 CAPTIONS = ("title", "currency", "period")  # what a report says of a market; no answer depends on them
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Market:
+class Market(Tabular):
     """Zones, sites, levels, existing stores and settings.
 
     `distances` has a row per zone and a column per facility (sites, then competitors, then own stores),
@@ -103,11 +104,17 @@ class Market:
         """As `dataclasses.replace`, but without forming sparse distances densely on the way."""
         return replace(self, **{"distances": self.stored_distances} | changes)
 
+    def _with(self, **changes: Any) -> Self:
+        """For changes that no answer depends on: nothing is checked, or worked out, again."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), **changes)
+        return twin
+
     def _without_shapes(self) -> Self:
         """For another process that only solves it: outlines can outweigh all the rest."""
-        bare, zones = copy.copy(self), copy.copy(self.zones)
-        zones.shapes, vars(bare)["zones"] = None, zones
-        return bare
+        zones = copy.copy(self.zones)
+        zones.shapes = None
+        return self._with(zones=zones)
 
     def with_settings(self, **changes: Any) -> Self:
         """The same market with some settings changed."""

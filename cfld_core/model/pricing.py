@@ -15,6 +15,7 @@ from cfld_core.model.segments import Customers, customers
 from cfld_core.model.settings import OWN
 from cfld_core.model.threads import in_order
 from cfld_core.result import Change, Opening, Share, whole_plan
+from cfld_core.tabular import Tabular
 from cfld_core.version import result_format
 
 Kind = Literal["new", "competitor", "own"]
@@ -29,7 +30,7 @@ class StoreDemand:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Evaluation:
+class Evaluation(Tabular):
     """What a plan does to a market. Shares are the company's: own and new stores together."""
 
     profit: float
@@ -49,9 +50,12 @@ class Evaluation:
     own_loss: float = 0.0  # the revenue lost at unchanged own stores; profit is all revenue less this and all costs
     chains: tuple[Share, ...] = ()  # the company first; empty unless the competitors have chains
     segments: tuple[Share, ...] = ()  # the company's, in each
+    zone_ids: tuple[str, ...] = field(default=(), repr=False)
+    zone_demand: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        values = {name: value for name, value in asdict(self).items() if not name.startswith("zone_")}
+        plain = asdict(replace(self, zone_ids=()))
+        values = {name: value for name, value in plain.items() if not name.startswith("zone_")}
         lists = {name: list(value) for name, value in values.items() if isinstance(value, tuple)}
         return {"format": result_format(bool(self.changes)), **values, **lists}
 
@@ -111,6 +115,8 @@ def _price(market: Market, decided: Decisions, threads: int) -> Evaluation:
         violations=rules.violations(market, sites, levels, float(change_cost.sum())),
         zone_share_before=zone_before,
         zone_share_after=zone_after,
+        zone_ids=market.zones.ids,
+        zone_demand=demand,
         drop_losses=tuple(losses[: len(sites)]),
         changes=made,
         change_losses=tuple(losses[len(sites) :]),

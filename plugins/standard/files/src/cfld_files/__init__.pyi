@@ -1,3 +1,7 @@
+from .briefing.briefing import Briefing as Briefing
+from .briefing.flows import Flows as Flows
+from .briefing.misses import Miss as Miss
+from .briefing.sections import Section as Section
 from .extra import ExtraTable as ExtraTable, read_table as read_table
 from .formats.results import parse_result as parse_result, saved_fields as saved_fields
 from .markets.assembly import Reading as Reading
@@ -10,3 +14,4 @@ from .paths import (
     os_errors as os_errors,
 )
 from .tables.schema import Column as Column
+from .writers import briefing_writer as briefing_writer

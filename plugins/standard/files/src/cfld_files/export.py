@@ -7,10 +7,11 @@ from typing import Any
 
 from cfld_core import Chart, InputError, Market, Result, Tables
 from cfld_core.registry import registry
+from cfld_files.briefing.briefing import Briefing
 from cfld_files.formats.results import write_values
 from cfld_files.paths import atomic_file, check_output
 
-Content = Result | Tables | Chart | dict[str, Any]  # the last as a command prints it with --json
+Content = Result | Briefing | Tables | Chart | dict[str, Any]  # the last as a command prints it with --json
 
 
 def write_result(market: Market, result: Result, path: Path) -> None:
@@ -21,10 +22,14 @@ def write(path: Path, contents: Sequence[Content], market: Market | None) -> Non
     """Save the first of the contents that the suffix suits. A result needs its market."""
     at, writer = find_writer(path, [type(content) for content in contents], market)
     content = contents[at]
-    if isinstance(content, Result) and content.profit is None and path.suffix.lower() != ".json":
+    result = content.result if isinstance(content, Briefing) else content
+    if isinstance(result, Result) and result.profit is None and path.suffix.lower() != ".json":
         raise InputError(f"{path}: not written, because there is no plan to show.")
     with atomic_file(path) as scratch:
-        writer.write(*([market] if isinstance(content, Result) else []), content, scratch)
+        if isinstance(content, Briefing) and writer.brief:
+            writer.brief(content, scratch)
+        else:
+            writer.write(*([market] if isinstance(result, Result) else []), result, scratch)
 
 
 def find_writer(path: Path, kinds: Sequence[type], market: Market | None) -> tuple[int, Any]:
@@ -32,6 +37,7 @@ def find_writer(path: Path, kinds: Sequence[type], market: Market | None) -> tup
     plugins, suffix = registry(), path.suffix.lower()
     by_kind: dict[type, Mapping[str, Any]] = {
         Result: plugins.writers,
+        Briefing: plugins.writers,
         Tables: plugins.tables_writers,
         Chart: plugins.chart_writers,
         dict: {".json": SimpleNamespace(write=write_values)},

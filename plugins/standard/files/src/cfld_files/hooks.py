@@ -22,6 +22,8 @@ def cfld_storage() -> list[Storage]:
         read_text=_later("formats.text:read_text"),
         write_market=_later("formats.folder:write_market"),
         write_result=_later("export:write_result"),
+        to_frames=_later("briefing.notebook:to_frames"),
+        to_html=_later("briefing.notebook:to_html"),
     )
     return [storage]
 

@@ -9,6 +9,7 @@ from cfld_core.extensions import Cell, Table
 from cfld_core.model.ids import IdIndex
 from cfld_core.model.market import Market
 from cfld_core.model.plans import Catalogue
+from cfld_core.model.plausibility import named_totals
 from cfld_files.formats.results import parse_json, parse_result
 from cfld_files.formats.text import read_small
 from cfld_files.markets import sources
@@ -55,6 +56,8 @@ def _entries(table: Table, market: Market) -> Iterator[Entry]:
 
     for row in range(len(read.lines)):
         (site, is_site), (level, _) = (spelled(name, read.verbatim[name][row], read.texts[name][row]) for name in known)
+        if row == len(read.lines) - 1 and not (level or is_site) and named_totals([site], exactly=True):
+            return
         yield read.place(row, "level" if is_site else "site"), site, level
 
 

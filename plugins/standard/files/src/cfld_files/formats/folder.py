@@ -1,8 +1,9 @@
 """Writing a market as a folder that reads back as the same market."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -19,6 +20,17 @@ from cfld_files.tables import schema
 
 def write_market(market: Market, folder: Path) -> None:
     """Write `market` to a folder that is absent or empty, in format 1 if that is enough."""
+    settings, tables, distances = market_tables(market, suffix=".csv")
+    with new_folder(folder) as scratch:
+        (scratch / "market.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
+        for name, columns in tables.items():
+            write_csv(scratch / f"{name}.csv", [list(columns), *zip(*columns.values(), strict=True)])
+        for name, table in distances.items():
+            write_csv(scratch / name, itertools.chain([("zone", "facility", "distance")], distance_rows(market, table)))
+
+
+def market_tables(market: Market, suffix: str) -> tuple[dict[str, Any], dict[str, dict[str, Any]], dict[str, Any]]:
+    """The settings, the tables that have rows, and the distance tables under names with this suffix."""
     levels = market.levels
     tables: dict[str, dict[str, Iterable[object]]] = {
         "zones": _placed(market, market.zones) | {"demand": market.zones.demand.tolist()},
@@ -41,24 +53,20 @@ def write_market(market: Market, folder: Path) -> None:
     if (changes := market.changes).ids:
         numbers = {"attractiveness": changes.attractiveness.tolist(), "cost": changes.cost.tolist()}
         tables["changes"] = {"store": changes.store, "id": changes.ids, **numbers}
-    settings, distances = market.settings.to_dict(), {"distances.csv": market.stored_distances}
+    settings, distances = market.settings.to_dict(), {f"distances{suffix}": market.stored_distances}
     for at, segment in enumerate(market.settings.segments or ()):
         if segment.demand is not None:
             settings["segments"][at]["demand"] = header = f"segment {at + 1}"
             tables["zones"][header] = segment.demand.tolist()
         if segment.distances is not None:
-            settings["segments"][at]["distances"] = name = f"segment-{at + 1}.csv"
+            settings["segments"][at]["distances"] = name = f"segment-{at + 1}{suffix}"
             distances[name] = segment.distances
     version = 2 if changes.ids or settings.keys() & set(FORMAT_2_NAMES) else 1
-    settings = {name: text for name in CAPTIONS if (text := getattr(market, name))} | settings
-    with new_folder(folder) as scratch:
-        (scratch / "market.toml").write_text(tomli_w.dumps({"format": version} | settings), encoding="utf-8")
-        for name, columns in tables.items():
-            if columns["id"]:
-                _write(scratch / f"{name}.csv", columns)
-        for name, table in distances.items():
-            if table is not None:
-                _write_distances(scratch / name, market, table)
+    return (
+        {"format": version} | {name: text for name in CAPTIONS if (text := getattr(market, name))} | settings,
+        {name: columns for name, columns in tables.items() if columns["id"]},
+        {name: table for name, table in distances.items() if table is not None},
+    )
 
 
 def _own_columns(market: Market) -> dict[str, Iterable[object]]:
@@ -82,13 +90,12 @@ def _own_columns(market: Market) -> dict[str, Iterable[object]]:
     return {name: labels for name, labels in sites.columns.items() if schema.fold(name) not in ours}
 
 
-def _write_distances(path: Path, market: Market, table: distance_table.Table) -> None:
-    rows = (
+def distance_rows(market: Market, table: distance_table.Table) -> Iterator[tuple[str, str, float]]:
+    return (
         (zone, market.facility_ids[at], distance)
         for zone, (facilities, distances) in zip(market.zones.ids, distance_table.routes(table), strict=True)
         for at, distance in zip(facilities.tolist(), distances.tolist(), strict=True)
     )
-    write_csv(path, itertools.chain([("zone", "facility", "distance")], rows))
 
 
 def _placed(market: Market, part: Zones | Sites | Stores) -> dict[str, Iterable[object]]:
@@ -96,7 +103,3 @@ def _placed(market: Market, part: Zones | Sites | Stores) -> dict[str, Iterable[
     if part.coordinates is not None:
         columns |= zip(("lon", "lat") if market.geographic else ("x", "y"), part.coordinates.T.tolist(), strict=True)
     return columns
-
-
-def _write(path: Path, columns: Mapping[str, Iterable[object]]) -> None:
-    write_csv(path, [list(columns), *zip(*columns.values(), strict=True)])

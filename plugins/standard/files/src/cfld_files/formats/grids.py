@@ -20,12 +20,12 @@ def write_latex(tables: Tables, path: Path) -> None:
 
 
 def _texts(grid: Grid) -> list[list[str]]:
-    return [["" if cell is None else str(cell) for cell in row] for row in (grid.header, *grid.rows)]
+    return [["" if cell is None else str(cell) for cell in row] for row in (grid.header, *grid.rows, grid.total) if row]
 
 
 def _markdown(grid: Grid) -> str:
     def plain(text: str) -> str:
-        return re.sub(r"([\\`*_|<>\[\]&])", r"\\\1", " ".join(text.split()))
+        return re.sub(r"([\\`*_|<>\[\]&~$]|^#)", r"\\\1", " ".join(text.split()))
 
     lines = [" | ".join(map(plain, row)) for row in _texts(grid)]
     lines.insert(1, " | ".join(["---"] + ["--:"] * (len(grid.header) - 1)))

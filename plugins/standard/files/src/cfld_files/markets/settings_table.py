@@ -4,14 +4,16 @@ An entry of a list goes by a label of the user's: rules.1.per, or segments.by ca
 """
 
 import itertools
+import json
 import math
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from cfld_core.errors import InputError, quoted
 from cfld_core.extensions import Cell, Row, Table, TableSpec, Unreadable
+from cfld_core.figures import Grid
 from cfld_core.model.capacity import TABLE_ROWS
 from cfld_core.model.market import CAPTIONS
 from cfld_core.model.settings import DECAYS, NESTED_NAMES, PLAIN_NAMES
@@ -73,6 +75,21 @@ def _could_be_value(name: Cell, text: str) -> bool:
 def has_settings_header(rows: Rows) -> bool:
     found = columns_in(rows, _SPEC)
     return found is not None and len(found[1]) == 2
+
+
+def settings_grid(values: Mapping[str, Any]) -> Grid:
+    """The rows that `read_settings` turns back into these."""
+    return Grid("settings", ["Setting", "Value"], list(_flat(values)), kinds=["text", "number"])
+
+
+def _flat(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, list) and isinstance(value[0], str):
+        yield name, json.dumps(value, ensure_ascii=False)
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value, start=1):
+            yield from _flat(item, f"{name}.{key}" if name else str(key))
+    else:
+        yield name, value
 
 
 def read_settings(table: Table) -> Written:
