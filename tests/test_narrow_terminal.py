@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pytest
-from helpers import CFLD, EXAMPLE, ROOT, cfld, posix_only
+from helpers import CFLD, EXAMPLE, ROOT, cfld, posix_only, write_folder
 
 from cfld_core import generate, read_market, write_market
 
@@ -16,10 +16,11 @@ SOLVERS = "lifted-bb,scip-oa:cuts=submodular,gurobi-micqp,cvxpy:backend=GUROBI,g
 FROZEN = ROOT / "tests" / "frozen" / "2"
 
 
-def in_terminal(*arguments):
+def in_terminal(*arguments, stream="stdout"):
     ours, theirs = os.openpty()
     environment = os.environ | {"COLUMNS": "80", "TERM": "xterm"}
-    process = subprocess.Popen([*CFLD, *map(str, arguments)], stdout=theirs, stderr=subprocess.DEVNULL, env=environment)
+    streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, stream: theirs}
+    process = subprocess.Popen([*CFLD, *map(str, arguments)], env=environment, **streams)
     os.close(theirs)
     shown = b""
     with open(ours, "rb", buffering=0) as screen, suppress(OSError):  # noqa: PTH123
@@ -80,3 +81,10 @@ def test_compare_and_its_advice(tmp_path):
     shown = assert_reads_well("compare", tmp_path, "--solvers", SOLVERS)
     assert re.search(r"lifted-bb +optimal +\d\d,\d{3},\d{3}", shown) and "Below best" in shown
     assert " ".join(shown.split()).count("Try --solver") == ("unavailable" in shown)
+
+
+def test_warnings_wrap_between_words(tmp_path):
+    command = ["check", write_folder(tmp_path, competitors=None)]
+    shown = in_terminal(*command, stream="stderr")
+    assert shown.split() == cfld(*command).stderr.split()
+    assert len(shown) > 160 and max(map(len, shown.splitlines())) <= 80

@@ -38,7 +38,7 @@ def test_solve_shows_the_plan_in_plain_text():
     best = max(profit for _, profit in kit.enumerate_plans(read_market(EXAMPLE).with_settings(max_open=2)))
     done = cfld("solve", EXAMPLE, "--max-open", 2, env=os.environ | {"FORCE_COLOR": "1"})
     assert f"optimal: profit {best:,.2f}" in done.stdout
-    assert "Market share: 17.4% before" in done.stdout and "your own stores" in done.stdout
+    assert "Market share: 17.4% before" in done.stdout and "Sales lost at your existing stores" in done.stdout
     assert (done.stdout + done.stderr).isascii() and "\x1b" not in done.stdout + done.stderr
 
 

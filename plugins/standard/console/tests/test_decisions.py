@@ -15,12 +15,12 @@ def test_every_output_names_and_prices_each_change(tmp_path):
     shown = cfld("solve", REVIEW, *(f"--output={tmp_path / name}" for name in ("r.html", "r.svg", "r.json"))).stdout
     priced = cfld("evaluate", REVIEW, "--plan", tmp_path / "r.json").stdout
     page, picture = (tmp_path / "r.html").read_text(), (tmp_path / "r.svg").read_text()
-    assert len(result.changes) == 2 and "change 2 of your own" in page and "change 2 of your own" in picture
+    assert len(result.changes) == 2 and "close 2 of your own" in page and "close 2 of your own" in picture
     for one in result.changes:
         for text in (shown, priced):
             assert re.search(rf"{one.store} +{one.change} .* {one.cost:,.2f}", text)
         assert (
-            re.search(rf"{one.store}.*{one.change}.*−{-one.cost:,.0f}", page)
+            re.search(rf"{one.store}</bdi></th>\s*<td.*>{one.change}</td>(\s*<td.*){{3}}−{-one.cost:,.0f}<", page)
             and f"{one.store}: {one.change}, cost −{-one.cost:,.0f}" in picture
         )
     for text in (shown, page):

@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
@@ -65,9 +66,17 @@ def note(message: str, label: str = "", style: str = "") -> None:
     with suppress(OSError):  # With standard error gone, there is nowhere left to say so.
         line = text(label, style) + text(message)
         if sys.stderr.isatty():
-            console(stderr=True).print(line, soft_wrap=True)
+            screen = console(stderr=True)
+            wrapped = _wrapped(line.plain, screen.width)
+            screen.print(text(wrapped[: len(label)], style) + text(wrapped[len(label) :]), soft_wrap=True)
         else:
             print(line.plain, file=sys.stderr, flush=True)
+
+
+def _wrapped(message: str, width: int) -> str:
+    """Between words only, so that a path stays whole, where Rich would cut it."""
+    wrapper = textwrap.TextWrapper(max(width, 20), break_long_words=False, break_on_hyphens=False)
+    return "\n".join(map(wrapper.fill, message.split("\n")))
 
 
 def warn(messages: Iterable[str]) -> None:

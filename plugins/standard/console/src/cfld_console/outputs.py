@@ -1,13 +1,14 @@
 """The files that a command is asked to write."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import click
 
 from cfld_console.options import PATH, Decorator, bundle
-from cfld_console.output import error, note
-from cfld_core import InputError, Market, Result
+from cfld_console.output import error, note, warn
+from cfld_core import InputError, Market, MarketWarning, Result
 from cfld_files.export import Content, find_writer, write
 from cfld_files.paths import check_apart
 
@@ -36,7 +37,10 @@ class Outputs:
         complete = True
         for path in self.paths:
             try:
-                write(path, contents, market)
+                with warnings.catch_warnings(record=True) as caught:
+                    warnings.simplefilter("always", MarketWarning)
+                    write(path, contents, market)
+                warn(f"{path}: {one.message}" for one in caught)
                 note(f"Wrote {path}")
             except InputError as problem:
                 error(str(problem))

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import cfld_console as console
-from cfld_console import MarketOptions, Outputs, output
+from cfld_console import MarketOptions, Outputs, ReportOptions, output
 from cfld_console.output import amount
 from cfld_core import Result, evaluate, read_plan
 
@@ -15,11 +15,15 @@ from cfld_core import Result, evaluate, read_plan
 @click.option("--plan", type=console.PATH, required=True, metavar="FILE", help="Columns site and level, or a result.")
 @console.market_options()
 @console.output_option()
+@console.report_options()
 @console.json_option
-def command(path: Path, plan: Path, markets: MarketOptions, outputs: Outputs, as_json: bool) -> int:
-    """Price a plan of your own, and show who loses demand to it."""
+def command(
+    path: Path, plan: Path, markets: MarketOptions, outputs: Outputs, report: ReportOptions, as_json: bool
+) -> int:
+    """Price a plan of your own, and show who loses sales to it."""
     outputs.check(inputs=[plan])
     reading = markets.load(path, outputs)
+    report.check(outputs, reading, inputs=[plan])
     market = reading.market
     priced = evaluate(market, read_plan(plan, market))
     broken = tuple(f"The plan breaks a constraint: {violation}." for violation in priced.violations)
@@ -34,14 +38,11 @@ def command(path: Path, plan: Path, markets: MarketOptions, outputs: Outputs, as
         message=" ".join(["This plan was given, not searched for.", *broken]),
         warnings=reading.warnings,
     )
-    saved = outputs.save(result, market=market)
+    saved = report.save(outputs, market, result)
     if as_json:
         output.show_json(priced.to_dict() | {"warnings": list(reading.warnings)})
     else:
-        output.show(output.text(f"Profit {amount(priced.profit)}", "bold"), "")
-        console.show_plan(market, priced)
-        rows = [
-            [store.id, store.kind, amount(store.demand_before), amount(store.demand_after)] for store in priced.stores
-        ]
-        output.show("", output.table(["Store", "Kind", "Demand before", "Demand after"], rows, left=(0, 1)))
+        net = f" on net new sales of {amount(priced.new_demand - priced.from_own)}"
+        output.show(output.text(f"Profit {amount(priced.profit)}", "bold") + output.text(net), "")
+        console.show_plan(market, priced, affected=True)
     return 0 if saved else 2

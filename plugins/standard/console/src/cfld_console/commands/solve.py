@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import cfld_console as console
-from cfld_console import MarketOptions, Outputs, output
+from cfld_console import MarketOptions, Outputs, ReportOptions, output
 from cfld_console.output import amount, percent, seconds, text
 from cfld_core import Market, Request, Result, evaluate
 
@@ -15,17 +15,21 @@ from cfld_core import Market, Request, Result, evaluate
 @console.solver_options()
 @console.market_options()
 @console.output_option()
+@console.report_options()
 @console.json_option
-def command(path: Path, request: Request, markets: MarketOptions, outputs: Outputs, as_json: bool) -> int:
+def command(
+    path: Path, request: Request, markets: MarketOptions, outputs: Outputs, report: ReportOptions, as_json: bool
+) -> int:
     """Find the most profitable plan, and prove it.
 
     Ctrl-C stops the search and gives the best plan so far.
     """
     reading = markets.load(path, outputs)
+    report.check(outputs, reading)
     market = reading.market
     result = console.solve_live(market, request)
     output.warn(warning for warning in result.warnings if warning not in reading.warnings)
-    saved = outputs.save(result, market=market)  # First, so that a closed pipe loses nothing.
+    saved = report.save(outputs, market, result)  # First, so that a closed pipe loses nothing.
     if as_json:
         output.show_json(result.to_dict())
     elif result.profit is not None:
