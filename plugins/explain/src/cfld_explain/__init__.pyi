@@ -4,3 +4,4 @@ from .explanation import (
     Reversal as Reversal,
     explain as explain,
 )
+from .reporting import section as section

@@ -5,11 +5,12 @@ from pathlib import Path
 import click
 
 import cfld_console as console
-from cfld_console import MarketOptions, Outputs, output
+from cfld_console import MarketOptions, Outputs, ReportOptions, output
 from cfld_console.output import amount, percent, seconds, text
 from cfld_core import Chart, Request, Result, Tables
 from cfld_explain import views
 from cfld_explain.explanation import explain
+from cfld_explain.reporting import section
 
 LISTED = 20  # rejected sites
 
@@ -20,9 +21,16 @@ LISTED = 20  # rejected sites
 @console.solver_options(together=True)
 @console.market_options()
 @console.output_option(dict, Tables, Chart, Result)
+@console.report_options()
 @console.json_option
 def command(
-    path: Path, alternatives: int, request: Request, markets: MarketOptions, outputs: Outputs, as_json: bool
+    path: Path,
+    alternatives: int,
+    request: Request,
+    markets: MarketOptions,
+    outputs: Outputs,
+    report: ReportOptions,
+    as_json: bool,
 ) -> int:
     """Say why here, and why not there.
 
@@ -30,13 +38,16 @@ def command(
     chosen sites and the nearest misses come first. Ctrl-C gives what is known so far.
     """
     reading = markets.load(path, outputs)
+    report.check(outputs, reading)
     with console.stop_on_interrupt() as should_stop, console.status_line() as say:
         found = explain(reading.market, request, alternatives=alternatives, should_stop=should_stop, progress=say)
     result, tables = found.result, views.tables(found, request.gap)
     output.warn(warning for warning in result.warnings if warning not in reading.warnings)
-    saved = outputs.save(found.to_dict(), tables, views.chart(found), result, market=reading.market)
+    sections = [section(reading.market, found)] if found.sites else []
+    values = found.to_dict() | {"section": sections[0].to_dict() if sections else None}
+    saved = report.save(outputs, reading.market, result, values, tables, views.chart(found), sections=sections)
     if as_json:
-        output.show_json(found.to_dict())
+        output.show_json(values)
     if not found.sites:
         output.note(result.message, f"{result.solver}: {result.status}. ", "bold red")
         return 1

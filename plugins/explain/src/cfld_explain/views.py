@@ -13,10 +13,10 @@ NAMED = 4  # sites that come in or go, in one cell
 
 
 def tables(found: Explanation, gap: float) -> Tables:
-    best, (chosen, others) = found.result.profit or 0.0, _sorted(found)
+    best, (chosen, others) = found.result.profit or 0.0, ranked(found)
     values = [[_plain(value) for value in asdict(one).values()] for one in (*chosen, *others)]
     ranks = [
-        [str(rank), *_ranked(one, best), _moves(one.opens, one.closes)]
+        [str(rank), *_ranked(one, best), moves(one.opens, one.closes)]
         for rank, one in enumerate(found.alternatives, start=2)
     ]
     exact = f"Each figure is proven to within {100 * gap:g}% of the profits that it compares."
@@ -34,7 +34,7 @@ def tables(found: Explanation, gap: float) -> Tables:
 def chart(found: Explanation) -> Chart:
     panels = []
     for title, sites in zip(
-        ("Chosen sites: lost without each", "Nearest misses: lost with each"), _sorted(found), strict=True
+        ("Chosen sites: lost without each", "Nearest misses: lost with each"), ranked(found), strict=True
     ):
         shown = [one for one in sites if one.loss is not None][:CHARTED]
         names = [one.id + " (unproven)" * (not one.proven) for one in shown]
@@ -43,7 +43,7 @@ def chart(found: Explanation) -> Chart:
     return Chart([panel for panel in panels if panel.categories] or panels[:1])
 
 
-def _sorted(found: Explanation) -> tuple[list[Reversal], list[Reversal]]:
+def ranked(found: Explanation) -> tuple[list[Reversal], list[Reversal]]:
     """The chosen sites from the surest down, and the others from the nearest miss."""
     ranked = sorted(found.sites, key=lambda one: math.inf if one.loss is None else one.loss)
     return [one for one in reversed(ranked) if one.chosen], [one for one in ranked if not one.chosen]
@@ -68,7 +68,7 @@ def _rows(sites: Sequence[Reversal], best: float) -> list[list[str]]:
             one.at_level or "",
             amount(one.loss) if one.proven else _range(one.loss_low, one.loss_high),
             percent(one.loss / best) if one.proven and one.loss is not None and best > 0 else "-",
-            one.reason or _moves(one.opens, one.closes),
+            one.reason or moves(one.opens, one.closes),
         ]
         for one in sites
     ]
@@ -84,7 +84,7 @@ def _range(low: float | None, high: float | None) -> str:
     return f"{amount(low)} or more" if high is None else f"{amount(low)} to {amount(high)}"
 
 
-def _moves(opens: Sequence[str], closes: Sequence[str]) -> str:
+def moves(opens: Sequence[str], closes: Sequence[str]) -> str:
     return "; ".join(
         f"{verb} {', '.join(sites[:NAMED])}{f' and {len(sites) - NAMED} more' if len(sites) > NAMED else ''}"
         for verb, sites in (("open", opens), ("drop", closes))

@@ -1,3 +1,4 @@
 from .draws import Draws as Draws, solve_draws as solve_draws
 from .fitting import fit as fit
 from .outcome import Estimate as Estimate, Fit as Fit
+from .reporting import section as section

@@ -11,6 +11,7 @@ from cfld_files import SettingsFile
 from cfld_fit import fitting, views
 from cfld_fit.draws import STOPPED, Draws, solve_draws
 from cfld_fit.outcome import Fit
+from cfld_fit.reporting import section
 
 LISTED = 15  # stores, and sites
 INTERRUPTED = 130
@@ -87,6 +88,7 @@ def command(
     saved = [_save(one, file, fit) for one, file in files.items()]
     drawn = _solve(fit, draws, seed, request) if draws else None
     values, tables = fit.to_dict() | ({"draws": drawn.to_dict()} if drawn else {}), views.tables(fit, drawn)
+    values["section"] = section(fit, drawn).to_dict()
     saved.append(outputs.save(values, tables, views.chart(fit)))
     if as_json:
         output.show_json(values)

@@ -21,7 +21,7 @@ _ERRORS = {
 def tables(fit: Fit, draws: Draws | None) -> Tables:
     header = ["Setting", "Before", "Fitted", "Std. error", "95% interval", "Note"]
     estimates = Grid("settings", header, list(map(_row, fit.estimates)), _ERRORS.get(fit.standard_errors, ""))
-    return Tables(data=fit.observations, views=[estimates, _decays(fit), _stores(fit), *_draws(draws)])
+    return Tables(data=fit.observations, views=[estimates, _decays(fit), _stores(fit), *draws_grids(draws)])
 
 
 def chart(fit: Fit) -> Chart:
@@ -72,16 +72,18 @@ def _stores(fit: Fit) -> Grid:
     return Grid("stores", ["Store", "Observed", "Predicted", "Off by"], rows)
 
 
-def _draws(draws: Draws | None) -> Iterator[Grid]:
+def spread(draws: Draws) -> list[tuple[str, list[float]]]:
+    figures = (("Its profit", draws.profits), ("Lost against the best", draws.losses))
+    return [(name, np.quantile(values, [0, 0.05, 0.5, 0.95, 1]).tolist()) for name, values in figures]
+
+
+def draws_grids(draws: Draws | None) -> Iterator[Grid]:
     if draws is None or not draws.results:
         return
     ours, count = {one.site: one.level for one in draws.result.plan}, len(draws.results)
     chosen = [[site, ours.get(site, "-"), percent(share, 0)] for site, share in draws.chosen.items()]
     yield Grid("sites", ["Site", "In our plan", f"Chosen in {count:,} draws"], chosen)
-    rows = [
-        [name, *map(amount, np.quantile(values, [0, 0.05, 0.5, 0.95, 1]).tolist())]
-        for name, values in (("Its profit", draws.profits), ("Lost against the best", draws.losses))
-    ]
+    rows = [[name, *map(amount, figures)] for name, figures in spread(draws)]
     unproven = sum(one.status != "optimal" for one in (draws.result, *draws.results))
     note = f"{unproven:,} of the solves gave no proof, so the true losses may differ." * bool(unproven)
     yield Grid("draws", ["Our plan, across the draws", "Least", "5%", "Median", "95%", "Most"], rows, note)

@@ -1,6 +1,5 @@
 """cfld rival"""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -8,7 +7,8 @@ import click
 import cfld_console as console
 from cfld_console import MarketOptions, Outputs, output
 from cfld_console.output import amount, percent, seconds, text
-from cfld_core import Grid, Request, Tables, read_plan
+from cfld_core import Request, Tables, read_plan
+from cfld_rival import views
 from cfld_rival.rivalry import Rivalry, rival
 
 
@@ -42,53 +42,18 @@ def command(
     given = read_plan(plan, market) if plan else None
     with console.stop_on_interrupt() as should_stop, console.status_line() as say:
         found = rival(market, stores, attractiveness, request, plan=given, should_stop=should_stop, progress=say)
-    result, tables = found.result, _tables(found)
+    result, tables = found.result, views.tables(found)
     output.warn(warning for warning in result.warnings if warning not in reading.warnings)
-    saved = outputs.save(found.to_dict(), tables)
+    values = found.to_dict() | {"section": None if result.profit is None else views.section(market, found).to_dict()}
+    saved = outputs.save(values, tables)
     if as_json:
-        output.show_json(found.to_dict())
+        output.show_json(values)
     elif result.profit is not None:
         _show(found, tables)
     if result.profit is None or result.status == "error":
         output.note(result.message, f"{result.solver}: {result.status}. ", "bold red")
         return 1
     return 0 if saved else 2
-
-
-def _options(found: Rivalry) -> dict[str, str]:
-    result = found.result
-    return {one.site: one.level for one in result.plan} | {one.store: one.change for one in result.changes}
-
-
-def _harm(found: Rivalry) -> float | None:
-    after, before = found.result.profit, found.profit_unopposed
-    return None if after is None or before is None else before - after
-
-
-def _tables(found: Rivalry) -> Tables:
-    sides = {"Expecting it": found, "Ignoring it": found.ignoring} if found.ignoring else {"Your plan": found}
-    plans = list(map(_options, sides.values()))
-    places = dict.fromkeys(place for plan in plans for place in plan)
-    figures = [
-        ["Profit if no rival comes", *(amount(one.profit_unopposed) for one in sides.values())],
-        ["Lost to the reply", *(amount(_harm(one)) for one in sides.values())],
-        ["Profit after the reply", *(amount(one.result.profit) for one in sides.values())],
-    ]
-    replies = dict.fromkeys(site for one in sides.values() for site in one.reply)
-    return Tables(
-        data=Grid("plan", ["site", "level"], list(plans[0].items())),
-        views=[
-            Grid("profit", ["", *sides], figures, found.result.message),
-            Grid(
-                "stores", ["You open or change", *sides], [[at, *(one.get(at, "-") for one in plans)] for at in places]
-            ),
-            Grid("reply", ["The rival opens", *sides], [[at, *_marks(at, list(sides.values()))] for at in replies]),
-        ],
-    )
-
-
-def _marks(site: str, sides: Sequence[Rivalry]) -> list[str]:
-    return ["yes" if site in one.reply else "-" for one in sides]
 
 
 def _show(found: Rivalry, tables: Tables) -> None:
@@ -107,10 +72,10 @@ def _show(found: Rivalry, tables: Tables) -> None:
 
 
 def _findings(found: Rivalry) -> list[str]:
-    harm, before, ignoring = _harm(found) or 0.0, found.profit_unopposed or 0.0, found.ignoring
+    harm, before, ignoring = views.harm(found) or 0.0, found.profit_unopposed or 0.0, found.ignoring
     part = f", or {percent(harm / before, 1)} of its profit" if before > 0 else ""
     said = [f"The reply costs this plan {amount(harm)}{part}."]
-    if ignoring and _options(ignoring) == _options(found):
+    if ignoring and views.options(ignoring) == views.options(found):
         said.append("It is also the plan that ignores the rival.")
     elif ignoring and (gain := (found.result.profit or 0.0) - (ignoring.result.profit or 0.0)) > 0:
         said.append(f"Expecting the rival earns {amount(gain)} more than ignoring it.")

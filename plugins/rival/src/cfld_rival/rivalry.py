@@ -21,6 +21,8 @@ class Rivalry:
     profit_unopposed: float | None = None
     floor: float | None = None  # what the plan is proven to earn whatever the reply; the gap is measured from it
     ignoring: "Rivalry | None" = None  # the same for the plan that is best without a rival
+    stores: int = 0  # what the rival may open
+    attractiveness: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         return self.result.to_dict() | {
@@ -53,7 +55,8 @@ def rival(
         raise InputError("attractiveness must be above 0.")
     contest = _Contest(market, stores, float(attractiveness), request, should_stop, progress)
     found = contest.best() if plan is None else contest.against(plan)
-    return replace(found, result=replace(found.result, warnings=(*warnings, *found.result.warnings)))
+    result = replace(found.result, warnings=(*warnings, *found.result.warnings))
+    return replace(found, result=result, stores=stores, attractiveness=float(attractiveness))
 
 
 class _Contest:

@@ -14,6 +14,7 @@ from cfld_experiments import what_if
 from cfld_experiments.commands.progress import INTERRUPTED, one_line
 from cfld_experiments.job import Job
 from cfld_experiments.records import Record
+from cfld_experiments.reporting import section
 from cfld_experiments.what_if import Answer
 
 SWEEP_FORMAT = 1
@@ -30,7 +31,7 @@ SWEEP_FORMAT = 1
 @console.solver_options(threads=1)
 @console.market_options()
 @console.execution_options()
-@console.output_option(Tables, Chart)
+@console.output_option(Tables, Chart, dict)
 @console.json_option
 def command(
     path: Path | None,
@@ -70,9 +71,10 @@ def command(
     saved = True
     if answers:
         tables = _tables(answers)
-        saved = outputs.save(tables, what_if.chart(answers))
+        values = _values(base if isinstance(base, Market) else jobs[0].market, answers)
+        saved = outputs.save(tables, what_if.chart(answers), values)
         if as_json:
-            _show_json(answers)
+            output.show_json(values)
         else:
             _show(tables, answers)
     if not complete:
@@ -129,9 +131,10 @@ def _show(tables: Tables, answers: Sequence[Answer]) -> None:
         output.show("", output.table(grid.header, grid.rows, left=(0, 1), keys=2))
 
 
-def _show_json(answers: Sequence[Answer]) -> None:
+def _values(market: Market, answers: Sequence[Answer]) -> dict[str, Any]:
     runs = [{"point": one.point, "share": one.share, "result": one.result.to_dict()} for one in answers]
     sites = [{"site": site, "chosen": share} for site, share in what_if.site_frequencies(answers)]
     keys = ("store", "change", "cost", "chosen")
     changes = [dict(zip(keys, change, strict=True)) for change in what_if.change_frequencies(answers)]
-    output.show_json({"format": SWEEP_FORMAT, "runs": runs, "sites": sites, "changes": changes})
+    part = section(market, answers).to_dict()
+    return {"format": SWEEP_FORMAT, "runs": runs, "sites": sites, "changes": changes, "section": part}

@@ -1,0 +1,47 @@
+"""A fit as a part of a report."""
+
+from dataclasses import replace
+from typing import Any
+
+from cfld_core import Chart, Grid
+from cfld_files import Section
+from cfld_fit import views
+from cfld_fit.draws import Draws
+from cfld_fit.outcome import Fit
+
+# What a plan depends on, and a fit does not.
+_PLANNING = (
+    *("sites", "required or forbidden sites", "levels", "changes", "margin"),
+    *("rules", "budget", "max_open", "min_open", "min_spacing", "min_spacing_own"),
+)
+
+
+def section(fit: Fit, draws: Draws | None = None) -> Section:
+    """For a `Briefing` of the market with the fitted settings."""
+    unit = "zone" if fit.data == "flows" else "store"
+    text = (
+        f"The settings below were fitted to observed {fit.data}. The model then misses {fit.error:.1%} of them, "
+        f"against {fit.unfitted_error:.1%} before."
+    )
+    if fit.cross_validated_error is not None:
+        text += f" With each {unit} left out of its own fit, it misses {fit.cross_validated_error:.1%}."
+    estimates, *_ = views.tables(fit, None).views
+    grids = [replace(estimates, kinds=["text", *["number"] * 4, "text"])]
+    drawn = bool(draws and draws.results)
+    if draws and drawn:
+        sites, spread = views.draws_grids(draws)
+        rows: list[Any] = [[name, *figures] for name, figures in views.spread(draws)]
+        shares: list[Any] = [[*row[:2], share] for row, share in zip(sites.rows, draws.chosen.values(), strict=True)]
+        grids += [
+            Grid("sites", sites.header, shares, kinds=["text", "text", "share"]),
+            replace(spread, rows=rows, kinds=["text", *["amount"] * 5]),
+        ]
+    unused = () if drawn else (*_PLANNING, *["distances"] * (not fit.market.sites.ids))
+    return Section(
+        title="How well the model fits",
+        text=[text],
+        grids=grids,
+        chart=Chart(views.chart(fit).panels[:1]),
+        warnings=fit.warnings,
+        basis=Section.basis_of(fit.market, unused),
+    )

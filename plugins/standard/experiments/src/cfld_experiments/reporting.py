@@ -1,0 +1,38 @@
+"""A sweep as a part of a report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from cfld_core import Chart, Grid, InputError, Market
+from cfld_experiments import what_if
+from cfld_experiments.what_if import Answer
+from cfld_files import Section
+
+_VERDICTS = {"optimal": "proven best", "feasible": "not proven", "infeasible": "no plan is possible"}
+_WORDS = {name: f"the {name.replace('_', ' ')}" for name in ("budget", "margin", "decay_rate", "outside_utility")}
+_WORDS |= {"max_open": "the limit on new stores", "cost_scale": "costs"}
+
+
+def section(market: Market, answers: Sequence[Answer]) -> Section:
+    """For a `Briefing` of the same market, whatever its values of the settings that were varied."""
+    if not answers:
+        raise InputError("The sweep has no runs to report.")
+    names, runs = list(answers[0].point), what_if.rows(answers)
+    rows: list[list[Any]] = [
+        [*(row[name] for name in (*names, "profit", "stores", "share")), _VERDICTS.get(row["status"], "failed")]
+        for row in runs
+    ]
+    kinds = [*["number"] * len(names), "amount", "number", "share", "text"]
+    changes: list[Any] = [[store, change, share] for store, change, _, share in what_if.change_frequencies(answers)]
+    return Section(
+        title=f"What if {' and '.join(_WORDS.get(name, name) for name in names)} were different",
+        text=["Each row is planned afresh. A site that is chosen in most of them is a safe choice."],
+        grids=[
+            Grid("values", [*names, "Profit", "New stores", "Market share", "Plan"], rows, kinds=kinds),
+            Grid("sites", ["Site", "Chosen in"], what_if.site_frequencies(answers), kinds=["text", "share"]),
+            Grid("changes", ["Own store", "Change", "Made in"], changes, kinds=["text", "text", "share"]),
+        ],
+        chart=Chart(what_if.chart(answers).panels[:2]),
+        warnings=list(dict.fromkeys(warning for one in answers for warning in one.result.warnings)),
+        basis=Section.basis_of(market, [name.partition(".")[0] for name in names]),
+    )
