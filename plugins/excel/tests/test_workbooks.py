@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pytest
+from helpers import ROOT
 from openpyxl import Workbook, load_workbook
 
-from cfld_core import InputError, Result, evaluate, read_market, read_plan, write_result
+from cfld_core import InputError, Result, evaluate, read_market, read_plan, solve, write_result
 
 SHEETS = {
     "Zones": [
@@ -82,3 +85,43 @@ def test_a_result_keeps_text_as_text(tmp_path):
     assert (book["plan"]["A2"].value, book["plan"]["A2"].data_type) == ("=1+1", "s")
     assert dict(book["summary"].values)["profit"] == pytest.approx(priced.profit)
     assert read_plan(tmp_path / "r.xlsx", market) == plan
+
+
+def test_a_result_has_sales_places_totals_formats_and_rejected_sites(tmp_path):
+    market = read_market(ROOT / "examples" / "skerry")
+    result = replace(solve(market), warnings=("Mind this.",))
+    write_result(market, result, path := tmp_path / "r.xlsx")
+    book, values, priced = load_workbook(path), load_workbook(path, data_only=True), evaluate(market, result.plan)
+    header, first, *_, total = values["plan"].values
+    assert header == ("site", "level", "sales", "margin earned", "cost", "lost if dropped", "lon", "lat")
+    place = market.sites.coordinates[market.sites.ids.index(first[0])]
+    assert (first[2], *first[-2:]) == pytest.approx((priced.stores[0].demand_after, *place))
+    assert total[0] == "Total" and total[3] - total[4] - priced.own_loss == pytest.approx(result.profit)
+    assert (book["plan"]["C7"].value, book["plan"]["C7"].number_format) == ("=SUM(C2:C6)", "#,##0")
+    assert book["zones"]["C2"].number_format == "0.0%" and book.active.title == "summary"
+    summary = list(values["summary"].values)
+    assert summary[1] == ("warning", "Mind this.") and dict(summary)["verdict"] == "Proven best to within 0.01%."
+    rejected = [row for row in list(values["rejected"].values)[1:] if row[1]]
+    assert {row[0] for row in rejected} == set(market.sites.ids) - {one.site for one in result.plan}
+    assert [row[2] for row in rejected] == sorted(row[2] for row in rejected) and rejected[0][2] > 0
+    assert evaluate(market, read_plan(path, market)).profit == pytest.approx(result.profit)
+
+
+@pytest.mark.parametrize("plan", [{}, {"Total": "1"}, {"b": "1"}])
+def test_the_total_is_not_read_back_as_a_site_of_that_name(tmp_path, plan):
+    market = read_market(
+        save(tmp_path / "m.xlsx", SHEETS | {"sites ": [["id", "x", "y"], ["Total", 1, 1], ["b", 3, 1]]})
+    )
+    priced = evaluate(market, plan)
+    write_result(
+        market, Result(solver="x", status="feasible", profit=priced.profit, plan=priced.plan), tmp_path / "r.xlsx"
+    )
+    assert read_plan(tmp_path / "r.xlsx", market) == plan
+
+
+def test_a_table_too_long_for_a_sheet_is_refused_not_cut(tmp_path, monkeypatch):
+    monkeypatch.setattr("cfld_excel.writing.MOST_ROWS", 1)
+    market = read_market(save(tmp_path / "m.xlsx", SHEETS))
+    with pytest.raises(InputError, match="holds at most 1 "):
+        write_result(market, Result(solver="x", status="feasible", profit=0.0), tmp_path / "r.xlsx")
+    assert not (tmp_path / "r.xlsx").exists()

@@ -132,3 +132,15 @@ def test_outlines_in_degrees_are_not_mixed_with_planar_columns(folder):
     (folder / "market.toml").write_text('[zones]\ncolumns = { x = "east", y = "north" }')
     market = read_market(folder)
     assert market.zones.coordinates.tolist() == [[500, 600]] and market.zones.shapes is None
+
+
+def test_a_result_keeps_the_outlines_as_geojson_wants_them(folder):
+    clockwise, across = shapely.box(7, 48, 8, 49, ccw=False), shapely.box(179, 48, 182, 49)
+    write_zones(folder / "zones.geojson", {"a": clockwise, "b": across, "c": shapely.Point(7, 47)})
+    write_result(read_market(folder), Result(solver="x", status="feasible", profit=0.0), folder / "out.geojson")
+    *zones, site = json.loads((folder / "out.geojson").read_text())["features"]
+    first, second, third = (shapely.geometry.shape(one["geometry"]) for one in zones)
+    assert first.equals(clockwise) and first.exterior.is_ccw and third == shapely.Point(7, 47)
+    assert second.equals(shapely.box(179, 48, 180, 49) | shapely.box(-180, 48, -178, 49))
+    assert (zones[0]["properties"]["lon"], zones[0]["properties"]["lat"]) == (7.5, 48.5)
+    assert site["properties"]["lost_if_opened"] == pytest.approx(1 - 3)  # It costs 1, and wins all demand.

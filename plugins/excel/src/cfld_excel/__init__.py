@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from cfld_core import Market, Result, Table, TableReader, Tables, TableSpec, TablesWriter, Writer, hookimpl
+from cfld_core import Table, TableReader, Tables, TableSpec, TablesWriter, Writer, hookimpl
+from cfld_files import briefing_writer
 
 CFLD_HOOKS = 1
 
@@ -20,10 +22,10 @@ def _sheets(path: Path) -> Sequence[str]:
     return sheet_names(path)
 
 
-def _write(market: Market, result: Result, path: Path) -> None:
-    from cfld_excel.writing import write_workbook
+def _write(briefing: Any, path: Path) -> None:
+    from cfld_excel.result import write_workbook
 
-    write_workbook(market, result, path)
+    write_workbook(briefing, path)
 
 
 def _write_tables(tables: Tables, path: Path) -> None:
@@ -42,4 +44,4 @@ def cfld_readers() -> list[TableReader]:
 
 @hookimpl
 def cfld_writers() -> list[Writer | TablesWriter]:
-    return [Writer(suffixes=(".xlsx",), write=_write), TablesWriter(suffixes=(".xlsx",), write=_write_tables)]
+    return [briefing_writer((".xlsx",), _write), TablesWriter(suffixes=(".xlsx",), write=_write_tables)]

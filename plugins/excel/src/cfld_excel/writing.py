@@ -1,116 +1,102 @@
-"""A result as a workbook. Its sheet "plan" has the changes too, and can be read back by `cfld evaluate`."""
+"""Tables as the sheets of a workbook."""
 
 import io
-import json
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import asdict, astuple
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_range
 
-from cfld_core import InputError, Market, Result, Tables, evaluate
+from cfld_core import Grid, InputError, Tables
 
-MONEY, SHARE = "#,##0.00", "0.00%"
-MOST_ZONES = 1_048_575
-
-
-def write_workbook(market: Market, result: Result, path: Path) -> None:
-    if len(market.zones.ids) > MOST_ZONES:
-        raise InputError(f"A sheet holds at most {MOST_ZONES:,} zones. Save the result as .json or .geojson.")
-    content = io.BytesIO()  # so that a full disk is one clean error, not a half-closed archive
-    priced, book = evaluate(market, result.plan), Workbook(content, {"in_memory": True})
-    saved = result.to_dict()
-    summary = {
-        "market": market.name,
-        **{name: saved[name] for name in ("status", "profit", "bound", "gap", "message", "solver", "seconds")},
-        "share before": priced.share_before,
-        "share after": priced.share_after,
-        "demand taken from own stores": priced.from_own,
-        **dict(_flat(market.settings.to_dict())),
-        "format": saved["format"],
-    }
-    changes = [
-        [one.store, one.change, one.revenue, one.cost, loss]
-        for one, loss in zip(priced.changes, priced.change_losses, strict=True)
-    ]
-    _add_sheet(
-        book,
-        "plan",
-        {"site": "", "level": "", "revenue": MONEY, "cost": MONEY, "lost if dropped": MONEY}.items(),
-        [*([*asdict(one).values(), loss] for one, loss in zip(priced.plan, priced.drop_losses, strict=True)), *changes],
-    )
-    _add_sheet(
-        book,
-        "summary",
-        {"item": "", "value": ""}.items(),
-        [*summary.items(), *(("warning", w) for w in result.warnings)],
-    )
-    _add_sheet(
-        book,
-        "stores",
-        {"id": "", "kind": "", "demand before": MONEY, "demand after": MONEY}.items(),
-        (list(asdict(store).values()) for store in priced.stores),
-    )
-    _add_sheet(
-        book,
-        "zones",
-        {"id": "", "demand": MONEY, "share before": SHARE, "share after": SHARE}.items(),
-        zip(market.zones.ids, market.demand, priced.zone_share_before, priced.zone_share_after, strict=True),
-    )
-    if changes:
-        columns = {"store": "", "change": "", "revenue": MONEY, "cost": MONEY, "lost if not made": MONEY}
-        _add_sheet(book, "changes", columns.items(), changes)
-    for name, shares in (("chains", priced.chains), ("segments", priced.segments)):
-        if shares:
-            columns = {
-                "id": "",
-                "demand before": MONEY,
-                "demand after": MONEY,
-                "share before": SHARE,
-                "share after": SHARE,
-            }
-            _add_sheet(book, name, columns.items(), map(astuple, shares))
-    book.close()
-    path.write_bytes(content.getvalue())
-
-
-def _flat(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
-    """Settings under dotted names, as a settings sheet has them."""
-    if isinstance(value, list) and isinstance(value[0], str):
-        yield name, json.dumps(value, ensure_ascii=False)
-    elif isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value, start=1):
-            yield from _flat(item, f"{name}.{key}" if name else str(key))
-    else:
-        yield name, value
+MOST_ROWS = 1_048_576 - 4  # less the header, the total and a note
+WIDEST, SAMPLED_ROWS = 70, 200
+FORMATS = {
+    "amount": "#,##0",
+    "signed": "+#,##0;-#,##0;0",
+    "share": "0.0%",
+    "signed share": "+0.0%;-0.0%;0.0%",
+}
 
 
 def write_tables(tables: Tables, path: Path) -> None:
-    content = io.BytesIO()
+    write_grids([tables.data, *(grid for grid in tables.views if grid is not tables.data)], path)
+
+
+def write_grids(grids: Iterable[Grid], path: Path, opens_at: str = "") -> None:
+    content = io.BytesIO()  # so that a full disk is one clean error, not a half-closed archive
     with Workbook(content, {"in_memory": True}) as book:
-        for grid in (tables.data, *tables.views):
-            name = re.sub(r"[][:*?/\\']", " ", grid.title)[:31].strip()  # what Excel allows
-            taken = name.lower() in map(str.lower, book.sheetnames)
-            notes = [[], [grid.note]] if grid.note else []
-            _add_sheet(book, "" if taken else name, [(title, "") for title in grid.header], [*grid.rows, *notes])
+        for grid in grids:
+            if len(grid.rows) > MOST_ROWS:
+                raise InputError(f"A sheet holds at most {MOST_ROWS:,} {grid.title}. Save them in another format.")
+            name = re.sub(r"[][:*?/\\'\x00-\x1f]", " ", grid.title)[:31].strip()  # what Excel allows
+            sheet = book.add_worksheet("" if name.lower() in map(str.lower, book.sheetnames) else name)
+            _fill(book, sheet, grid)
+            if sheet.name == opens_at:
+                sheet.activate()
     path.write_bytes(content.getvalue())
 
 
-def _add_sheet(book: Any, name: str, formats: Collection[tuple[str, str]], rows: Iterable[Sequence[Any]]) -> None:
-    sheet = book.add_worksheet(name)
+class Figure(float):
+    """A number with a kind of its own, in a column of mixed ones."""
+
+    kind: str
+
+    def __new__(cls, value: float, kind: str) -> "Figure":
+        figure = super().__new__(cls, value)
+        figure.kind = kind
+        return figure
+
+
+def _fill(book: Any, sheet: Any, grid: Grid) -> None:
+    kinds, last = grid.kinds or ["number"] * len(grid.header), len(grid.rows)
+    as_text, wrapped = (book.add_format({"num_format": "@", "text_wrap": wrap, "valign": "top"}) for wrap in (0, 1))
+    for column, (title, kind) in enumerate(zip(grid.header, kinds, strict=True)):
+        cells = [row[column] for row in grid.rows]
+        total = grid.total[column] if grid.total else None
+        largest = max((abs(cell) for cell in (*cells, total) if isinstance(cell, int | float)), default=0.0)
+        style = {"num_format": _number_format(kind, largest), "valign": "top"}
+        side = "left" if kind == "text" or not grid.kinds else "right"
+        _write_text(sheet, 0, column, title, book.add_format({"bold": True, "bottom": 1, "align": side}))
+        texts = [len(cell) for cell in cells[:SAMPLED_ROWS] if isinstance(cell, str)]
+        sheet.set_column(column, column, min(WIDEST, 3 + max(10, len(title), len(f"{largest:,.0f}"), *texts)))
+        as_number = book.add_format(style)
+        for line, cell in enumerate(cells, start=1):
+            if isinstance(cell, str):
+                _write_text(sheet, line, column, cell, wrapped if len(cell) > WIDEST else as_text)
+            elif isinstance(cell, Figure):
+                own = {"num_format": _number_format(cell.kind, abs(cell))}
+                sheet.write_number(line, column, cell, book.add_format(style | own))
+            elif cell is not None:
+                sheet.write_number(line, column, float(cell), as_number)
+        if grid.total and last:
+            bold = book.add_format(style | {"bold": True, "top": 1})
+            if isinstance(total, int | float):
+                sheet.write_formula(last + 1, column, f"=SUM({xl_range(1, column, last, column)})", bold, total)
+            else:
+                _write_text(sheet, last + 1, column, total or "", bold)
+    if grid.note:
+        _write_text(sheet, last + 2 + bool(grid.total), 0, grid.note, as_text)
     sheet.freeze_panes(1, 0)
-    bold = book.add_format({"bold": True})
-    for column, (title, number_format) in enumerate(formats):
-        sheet.write_string(0, column, title, bold)
-        sheet.set_column(column, column, 18 if column else 30, book.add_format({"num_format": number_format}))
-    as_text = book.add_format({"num_format": "@"})
-    for line, row in enumerate(rows, start=1):
-        for column, value in enumerate(row):
-            if isinstance(value, str) and value.startswith("<r>"):  # Older XlsxWriters take that for their own XML.
-                sheet.write_rich_string(line, column, value[0], value[1], value[2:], as_text)
-            elif isinstance(value, str):
-                sheet.write_string(line, column, value, as_text)  # An id such as =1+1 stays text.
-            elif value is not None:
-                sheet.write_number(line, column, float(value))
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+
+
+def _number_format(kind: str, largest: float) -> str:
+    """Small amounts keep their decimals."""
+    shown = FORMATS.get(kind, "General")
+    if kind in ("amount", "signed") and largest < 10_000:
+        return "General" if 0 < largest < 1 else shown.replace("##0", "##0.00")
+    return shown
+
+
+def _write_text(sheet: Any, line: int, column: int, text: str, style: Any) -> None:
+    """An id such as =1+1 stays text."""
+    if text.startswith("<r>"):  # Older XlsxWriters take that for their own XML.
+        sheet.write_rich_string(line, column, text[0], text[1], text[2:], style)
+    elif text:
+        sheet.write_string(line, column, text, style)
+    else:
+        sheet.write_blank(line, column, None, style)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from cfld_core import Locator, Table, TableReader, TableSpec, Writer, hookimpl
-from cfld_geo.writing import check_market, write_geojson
+from cfld_core import InputError, Locator, Market, Table, TableReader, TableSpec, Writer, hookimpl
+from cfld_files import briefing_writer
 
 CFLD_HOOKS = 1
 
@@ -40,6 +40,17 @@ def _outline(shapes: Any, crs: str | None) -> Sequence[bytes | None]:
     return outline(shapes, crs)
 
 
+def _write(briefing: Any, path: Path) -> None:
+    from cfld_geo.writing import write_geojson
+
+    write_geojson(briefing, path)
+
+
+def _check(market: Market) -> None:
+    if market.sites.coordinates is None:
+        raise InputError("GeoJSON needs coordinates, and the sites have none. Add them, or choose another format.")
+
+
 @hookimpl
 def cfld_locators() -> list[Locator]:
     return [Locator(locate=_locate, outline=_outline)]
@@ -57,4 +68,4 @@ def cfld_readers() -> list[TableReader]:
 
 @hookimpl
 def cfld_writers() -> list[Writer]:
-    return [Writer(suffixes=(".geojson",), write=write_geojson, check=check_market)]
+    return [briefing_writer((".geojson",), _write, _check)]

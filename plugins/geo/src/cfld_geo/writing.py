@@ -1,4 +1,4 @@
-"""A result as one GeoJSON layer of points, told apart by the property `kind`."""
+"""A result as one GeoJSON layer, whose features are told apart by the property `kind`."""
 
 import json
 import math
@@ -6,34 +6,38 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from cfld_core import InputError, Market, Result, Sites, Stores, Zones, evaluate
+import shapely.affinity
+
+from cfld_core import Market, Sites, Stores, Zones
+from cfld_files import Briefing
 
 _PLANE = 'LOCAL_CS["x and y of the market",UNIT["unknown",1]]'
 
 
-def check_market(market: Market) -> None:
-    if market.sites.coordinates is None:
-        raise InputError("GeoJSON needs coordinates, and the sites have none. Add them, or choose another format.")
-
-
-def write_geojson(market: Market, result: Result, path: Path) -> None:
-    saved = result.to_dict()
+def write_geojson(briefing: Briefing, path: Path) -> None:
+    market, saved = briefing.market, briefing.result.to_dict()
     collection = {
         "type": "FeatureCollection",
         "name": market.name,
         # GeoJSON means longitude and latitude unless it says otherwise. GDAL and QGIS read this member.
         **({} if market.geographic else {"crs": {"type": "name", "properties": {"name": _PLANE}}}),
         "cfld": {name: value for name, value in saved.items() if name != "plan"},
-        "features": list(_features(market, result)),
+        "features": list(_features(briefing)),
     }
     path.write_text(json.dumps(collection, allow_nan=False), encoding="utf-8")
 
 
-def _features(market: Market, result: Result) -> Iterator[dict[str, Any]]:
-    priced = evaluate(market, result.plan)
-    for row, zone in enumerate(market.zones.ids):
-        shares = {"share_before": priced.zone_share_before[row], "share_after": priced.zone_share_after[row]}
-        yield _feature(market, market.zones, row, kind="zone", name=zone, demand=market.demand[row], **shares)
+def _features(briefing: Briefing) -> Iterator[dict[str, Any]]:
+    market, priced = briefing.market, briefing.priced
+    for row, (zone, outline) in enumerate(zip(market.zones.ids, _outlines(market), strict=True)):
+        before, after = priced.zone_share_before[row], priced.zone_share_after[row]
+        shares = {"share_before": before, "share_after": after, "share_change": after - before}
+        feature = _feature(market, market.zones, row, kind="zone", name=zone, demand=market.demand[row], **shares)
+        if outline and (point := feature["geometry"]):  # That is where its distances are measured from.
+            feature["properties"] |= zip(
+                ("lon", "lat") if market.geographic else "xy", point["coordinates"], strict=True
+            )
+        yield feature | {"geometry": outline or feature["geometry"]}
     demands: dict[tuple[str, str], dict[str, float]] = {
         (s.kind, s.id): {"demand_before": s.demand_before, "demand_after": s.demand_after} for s in priced.stores
     }
@@ -61,9 +65,27 @@ def _features(market: Market, result: Result) -> Iterator[dict[str, Any]]:
         one.site: {"level": one.level, "revenue": one.revenue, "cost": one.cost, "lost_if_dropped": loss}
         for one, loss in zip(priced.plan, priced.drop_losses, strict=True)
     }
+    rejected = {one.site: {"kind": "site", "lost_if_opened": one.loss} for one in briefing.misses}
     for row, site in enumerate(market.sites.ids):
-        details = {"kind": "new", **opened[site], **demands["new", site]} if site in opened else {"kind": "site"}
+        details = {"kind": "new", **opened[site], **demands["new", site]} if site in opened else rejected[site]
         yield _feature(market, market.sites, row, name=site, site=site, **{"level": None, **details})
+
+
+def _outlines(market: Market) -> list[Any]:
+    """As GeoJSON wants them: anticlockwise, and within ±180."""
+    shapes = shapely.from_wkb(market.zones.shapes or [None] * len(market.zones.ids), on_invalid="ignore")
+    for row, (west, _, east, _) in enumerate(shapely.bounds(shapes).tolist() if market.geographic else ()):
+        if west < -180 or east > 180:
+            shapes[row] = _cut(shapes[row])
+    return [shape and shape.__geo_interface__ for shape in shapely.orient_polygons(shapes)]
+
+
+def _cut(shape: Any) -> Any:
+    valid, parts = shapely.make_valid(shape, method="structure", keep_collapsed=False), []
+    for turn in (-360, 0, 360):
+        inside = shapely.affinity.translate(valid, turn) & shapely.box(-180, -90, 180, 90)
+        parts += [part for part in shapely.get_parts(inside) if part.area]
+    return shapely.MultiPolygon(parts)
 
 
 def _feature(market: Market, part: Zones | Sites | Stores, row: int, **properties: Any) -> dict[str, Any]:
