@@ -32,6 +32,7 @@ from cfld_core import (
     read_result,
 )
 from cfld_core.kit import gurobi, scip
+from cfld_core.tabular import Tabular
 from cfld_experiments.fingerprint import fingerprint
 from cfld_experiments.job import Job
 from cfld_experiments.records import read_records
@@ -89,7 +90,8 @@ def surface():
             yield from parameters(path, value) if inspect.isfunction(value) or built_by_users else [path]
             if inspect.isclass(value):
                 fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-                for member in sorted({*fields, *vars(value), *inspect.get_annotations(value)}):
+                inherited = vars(Tabular) if issubclass(value, Tabular) else {}
+                for member in sorted({*fields, *vars(value), *inherited, *inspect.get_annotations(value)}):
                     if not member.startswith(("_", "test_", "pytest_")):
                         method = vars(value).get(member)
                         yield from (

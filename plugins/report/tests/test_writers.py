@@ -1,12 +1,17 @@
+import html
+import itertools
 import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from cfld_report import charts, drawing, rounding, wording
 from matplotlib.image import imread
 
-from cfld_core import InputError, Sites, Zones
+from cfld_core import Chart, InputError, MarketWarning, Panel, Series, Sites, Zones
+
+SVG = "{http://www.w3.org/2000/svg}"
 
 
 def without_coordinates(market):
@@ -14,28 +19,132 @@ def without_coordinates(market):
     return replace(market, zones=Zones(market.zones.demand), sites=sites, distances=np.ones((12, 24)))
 
 
-def test_the_page_leads_with_the_decision_and_needs_nothing_else(render):
-    page = render("html").read_text(encoding="utf-8")
-    order = ["<h1>Open 2 new stores", "Proven best.", "Lost if dropped", 'id="map"', "Who loses", "Assumptions"]
-    assert [page.index(phrase) for phrase in order] == sorted(page.index(phrase) for phrase in order)
-    assert "Ours" in page and "5 more" in page
-    assert "<img" not in page and not re.search(r"https?:|url\(|@import", page)
+def words(path):
+    """What a reader sees."""
+    page = path.read_text(encoding="utf-8")
+    body = re.sub("<[^>]*>", " ", page[page.index("<main>") : page.index("</main>")])
+    return " ".join(html.unescape(body).split())
+
+
+def texts(path):
+    return [one.text for one in ElementTree.parse(path).iter(f"{SVG}text")]
+
+
+def test_the_page_leads_with_the_decision_and_its_warnings(island, tmp_path):
+    replace(island, result=replace(island.result, warnings=("Mind this.",))).save(tmp_path / "r.html")
+    said = words(tmp_path / "r.html")
+    order = [
+        "Skerry: the store plan Open 3 new stores and close 2 of your own, for a profit of €2.71 million per year",
+        "Mind this.",
+        "Proven best to within 0.01%.",
+        "Sales of the new stores 104,400,000 Change in sales at the changed stores −8,600,000",
+        "Sales lost at your other stores −12,500,000 Net new sales 83,400,000",
+        "#1 Pilot's Row superstore 41,500,000 3,320,000 1,660,000 525,000",
+        "Market shares",
+        "The nearest misses",
+        "The margin earned is 8% of sales.",
+        "level “express” has an attractiveness of 400, and costs 110,000",
+    ]
+    assert [said.index(phrase) for phrase in order] == sorted(said.index(phrase) for phrase in order)
+    assert "evenue" not in said and said.count("Mind this.") == 1
 
 
 @pytest.mark.parametrize("fields", [{"bound": 1e9, "gap": 0.5}, {"bound": None, "gap": None}])
 def test_an_unproven_plan_is_never_called_proven(render, fields):
-    page = render("html", status="feasible", **fields).read_text(encoding="utf-8")
-    assert "Not proven best." in page and "Proven" not in page
+    for said in (words(render("html", **fields)), " ".join(texts(render("svg", **fields)))):
+        assert "Not proven best." in said and "Proven" not in said
+
+
+def test_users_text_is_nowhere_markup(render, hostile):
+    path = render("html", change=lambda market: replace(market, currency=hostile, period=hostile), warnings=(hostile,))
+    assert "onerror=alert(1)>" not in path.read_text(encoding="utf-8") and words(path).count(hostile) > 5
+    assert hostile in texts(render("svg"))
 
 
 def test_without_coordinates_the_page_has_no_map_and_pictures_are_refused(render):
-    assert "<svg" not in render("html", change=without_coordinates).read_text(encoding="utf-8")
+    page = render("html", change=without_coordinates).read_text(encoding="utf-8")
+    assert 'id="map"' not in page and len(page) < 50_000
     with pytest.raises(InputError, match="needs coordinates"):
         render("png", change=without_coordinates)
 
 
-def test_pictures_show_the_stores_and_keep_text_as_text(render, hostile):
-    pixels = imread(render("png"))[..., :3]
-    assert (np.abs(pixels - np.array([0xE8, 0x59, 0x0C]) / 255).max(axis=2) < 0.01).sum() > 500
-    svg = render("svg", change=lambda market: replace(market, name=hostile))
-    assert any(hostile in text for text in ElementTree.parse(svg).getroot().itertext())
+def test_a_market_with_only_its_sites_placed_or_with_an_empty_plan_has_a_map(render):
+    def sites_alone(market):
+        return replace(without_coordinates(market), sites=market.sites)
+
+    assert "without coordinates (12) are not shown" in words(render("html", change=sites_alone))
+    assert "Open no new store" in (said := words(render("html", plan={}))) and "With the plan" not in said
+
+
+def test_pictures_have_the_outlines_the_decisions_and_the_warnings(island, tmp_path):
+    warned = replace(island, result=replace(island.result, warnings=("Mind this.",)))
+    for suffix in ("png", "svg"):
+        warned.save(tmp_path / f"m.{suffix}")
+    pixels = (255 * imread(tmp_path / "m.png")[..., :3]).round()
+    assert all((pixels == colour).all(axis=2).sum() > 300 for colour in ((255, 122, 26), (194, 24, 91)))
+    zones = ElementTree.parse(tmp_path / "m.svg").find(f".//{SVG}g[@id='zones']")
+    assert len(zones.findall(f"{SVG}path")) == len(island.market.zones.ids)
+    assert {"Airfield", "Chapel Green (close)", "Warning: Mind this.", "Rival: Basket"} <= {*texts(tmp_path / "m.svg")}
+
+
+def test_stores_on_one_spot_all_get_a_name_or_a_number_with_its_key(render):
+    names = [f"Shopping centre {letter}" for letter in "ABCDEFGHIJKLMNOPQRSTUVWXYZ"]
+    sites = Sites([1] * 26, coordinates=[(40, 40)] * 26, ids=names)
+    shown = texts(render("svg", change=lambda market: replace(market, sites=sites), plan=dict.fromkeys(names, "L1")))
+    keyed = dict(text.split(" ", 1) for text in shown if re.match(r"#\d+ ", text))
+    assert keyed and set(keyed) <= set(shown)
+    assert sorted([*keyed.values(), *(text for text in shown if text in names)]) == names
+
+
+def test_a_png_that_lacks_a_font_says_so(render, monkeypatch):
+    name, notes = "Store \U0003134a", []  # a Chinese letter so rare that no common font has it
+    monkeypatch.setattr(
+        drawing.Canvas,
+        "save",
+        lambda self, path, save=drawing.Canvas.save: (
+            notes.extend(one.get_text() for one in self.figure.axes[0].texts),
+            save(self, path),
+        ),
+    )
+    with pytest.warns(MarketWarning, match="No font has all the letters of .Store"):
+        render("png", change=lambda market: replace(market, title=name))
+    assert any("No installed font" in note for note in notes)
+    assert not any("font" in text for text in texts(render("svg", change=lambda market: replace(market, title=name))))
+
+
+@pytest.mark.parametrize(("y", "bars"), list(itertools.product([[3, 3], [0, 1], [0, 0], [1, 2]], [(), ("a", "b")])))
+def test_counts_get_whole_ticks(tmp_path, y, bars):
+    panel = Panel(title="", x_label="", y_label="", series=[Series("", [0, 1], y)], categories=bars)
+    charts.write_chart(Chart([panel]), tmp_path / "c.svg")
+    assert (ticks := texts(tmp_path / "c.svg")) and not any("." in text for text in ticks)
+
+
+@pytest.mark.parametrize(
+    ("value", "digits", "spoken"),
+    [
+        (7_412_345.6, "7,410,000", "€7.41 million"),
+        (999_600, "1,000,000", "€1 million"),
+        (-25_549_000_000, "−25,500,000,000", "−€25.5 billion"),
+        (1_234.5, "1,230", "€1,230"),
+        (100, "100", "€100"),
+        (0.012345, "0.0123", "€0.0123"),
+        (-1e-12, "0", "€0"),
+        (2.5e20, "2.5e+20", "€2.5e+20"),
+    ],
+)
+def test_forecasts_have_three_digits(value, digits, spoken):
+    assert (rounding.amount(value), " ".join(rounding.Money("€", "€")(value).split())) == (digits, spoken)
+
+
+def test_a_bound_is_rounded_up_and_demand_that_is_not_money_has_no_currency(island):
+    assert rounding.up(1_231) == 1_240
+    money = rounding.Money.of(replace(island.market.with_settings(margin=120), currency="USD"))
+    assert (money(5_000).split(), money.sales(5_000)) == (["USD", "5,000"], "5,000")
+
+
+@pytest.mark.parametrize(
+    ("period", "said"),
+    [("", ""), ("year", " per year"), ("a month", " a month"), ("2027", " in 2027"), ("5 years", " over 5 years")],
+)
+def test_periods_read_naturally(island, period, said):
+    assert wording.per_period(replace(island.market, period=period)) == said
