@@ -19,7 +19,7 @@ demo: setup
 	$(BIN)/cfld compare examples/riverton --time-limit 5
 
 test: setup
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 # Needs Chromium or Chrome, on PATH or named in CFLD_BROWSER.
 test-browser: setup
@@ -45,4 +45,4 @@ dist: setup
 	for package in . $(PLUGINS); do $(BIN)/python -m build --no-isolation --outdir dist $$package > /dev/null || exit 1; done
 
 bench: setup
-	for script in race speed questions reading; do $(BIN)/python benchmarks/$$script.py || exit 1; done
+	for script in race speed questions reading report; do $(BIN)/python benchmarks/$$script.py || exit 1; done
