@@ -15,7 +15,7 @@ from cfld_core.model.distance_table import dense
 from cfld_core.model.globe import EARTH_RADIUS_KM
 from cfld_core.model.ids import label_key
 from cfld_core.model.market import Market
-from cfld_core.model.settings import OWN, Segment
+from cfld_core.model.settings import OWN, Rule, Segment
 
 Opened = Sequence[tuple[int, int]]  # each new store's site, and its row of the levels
 
@@ -33,9 +33,14 @@ def enumerate_plans(market: Market) -> Iterator[tuple[dict[str, str], float]]:
     first_own = len(market.sites.ids) + len(market.competitors.ids)
     today = list(enumerate(market.own.attractiveness.tolist(), first_own))
     earned_today = sum(group.revenue(today) for group in groups)
+    picks = [
+        (rule, selection.levels(levels, rule), set(sites))
+        for rule in market.settings.rules or ()
+        for sites in selection.site_groups(market.sites, rule).values()
+    ]
     for rows in itertools.product(*menus):
         opened = [(site, row) for site, row in enumerate(rows) if row is not None]
-        for made in itertools.product(*at_own) if _allowed(market, opened) else ():
+        for made in itertools.product(*at_own) if _allowed(market, opened, picks) else ():
             done = [row for row in made if row is not None]
             cost = math.fsum([_cost(market, opened), *changes.cost[done]])
             if budget is None or cost <= budget + tolerances.BUDGET * (budget + savings):
@@ -51,8 +56,8 @@ def _cost(market: Market, opened: Opened) -> float:
     return math.fsum(market.sites.fixed_cost[site] + market.levels.cost[row] for site, row in opened)
 
 
-def _allowed(market: Market, opened: Opened) -> bool:
-    """Whether new stores keep to every limit but the overall budget."""
+def _allowed(market: Market, opened: Opened, picks: Sequence[tuple[Rule, Any, set[int]]]) -> bool:
+    """Whether new stores keep to every limit but the overall budget. `picks` are each rule's levels and sites."""
     settings = market.settings
 
     def counted(limits: Any, stores: Opened) -> bool:
@@ -60,13 +65,11 @@ def _allowed(market: Market, opened: Opened) -> bool:
 
     if not counted(settings, opened):
         return False
-    for rule in settings.rules or ():
-        picked = selection.levels(market.levels, rule)
-        for sites in selection.site_groups(market.sites, rule).values():
-            stores = [(site, row) for site, row in opened if site in sites and picked[row]]
-            dear = rule.budget is not None and _cost(market, stores) > rule.budget * (1 + tolerances.BUDGET)
-            if dear or not counted(rule, stores):
-                return False
+    for rule, picked, sites in picks:
+        stores = [(site, row) for site, row in opened if site in sites and picked[row]]
+        dear = rule.budget is not None and _cost(market, stores) > rule.budget * (1 + tolerances.BUDGET)
+        if dear or not counted(rule, stores):
+            return False
     points = [] if market.sites.coordinates is None else [market.sites.coordinates[site] for site, _ in opened]
     own: Any = [] if market.own.coordinates is None else market.own.coordinates
     return all(

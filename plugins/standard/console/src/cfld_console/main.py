@@ -1,5 +1,6 @@
 """The command group, and the one place where errors become messages and exit codes."""
 
+import gc
 import io
 import os
 import sys
@@ -87,4 +88,5 @@ def main() -> NoReturn:
             _error(f"{problem.filename or 'The output'}: {problem.strerror or problem}.")
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Python would otherwise retry the write on exit.
         status = 1 if isinstance(problem, BrokenPipeError) else 2
+    gc.freeze()  # Python's last collection would take a tenth of a short command's time.
     sys.exit(status)
