@@ -4,7 +4,7 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 SOURCES := cfld_core $(wildcard plugins/standard/*/src) $(PLUGINS:=/src)
 
-.PHONY: demo test test-browser test-install test-manual test-lowest lint dist bench setup
+.PHONY: demo test test-browser test-install test-long test-lowest lint dist bench setup
 
 setup: $(VENV)/installed
 
@@ -25,8 +25,8 @@ test: setup
 test-browser: setup
 	$(BIN)/python -m pytest -m browser
 
-test-manual: setup
-	$(BIN)/python -m pytest -n 2 --dist worksteal -m manual
+test-long: setup
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m long
 
 test-install: dist
 	$(BIN)/python -m pytest -n 2 -m install
@@ -35,7 +35,7 @@ test-install: dist
 test-lowest:
 	mkdir -p build
 	grep -hoE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml $(PLUGINS:=/pyproject.toml) | grep -v cfld- | tr -d '"' | sed 's/>=/==/' > build/lowest.txt
-	$(MAKE) test test-manual test-browser VENV=build/lowest PIP_FLAGS="--constraint build/lowest.txt"
+	$(MAKE) test test-long test-browser VENV=build/lowest PIP_FLAGS="--constraint build/lowest.txt"
 
 lint: setup
 	$(BIN)/ruff check .

@@ -5,6 +5,14 @@ import pytest
 
 # Each core has a worker already. This comes before NumPy is imported, and reaches every command that a test starts.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+QUICK_SEEDS = 20
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("seed", 0) >= QUICK_SEEDS:
+            item.add_marker("long")
 
 
 def pytest_collection_finish():

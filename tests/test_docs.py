@@ -22,7 +22,7 @@ def name(page):
 
 
 @posix_only
-@pytest.mark.manual
+@pytest.mark.long
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=name)
 def test_snippets_run(page, tmp_path):
     for folder in ("examples", "benchmarks"):

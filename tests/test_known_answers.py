@@ -92,6 +92,7 @@ def test_hm14(case):
 
 @pytest.mark.parametrize("solver", BASELINES)
 @pytest.mark.parametrize("row", GRID[4:18:6], ids=lambda row: row["market"])
+@pytest.mark.long
 def test_baselines_are_honest_on_the_grid(solver, row):
     result = solve(read_market(SHARED / "paper-grid" / row["market"]), solver, time_limit=1.5, threads=1)
     assert_honest(result, float(row["profit"]))
@@ -105,6 +106,7 @@ def test_gurobi_proves_the_markets_of_20_zones(row):
 
 
 @pytest.mark.parametrize("solver", BASELINES)
+@pytest.mark.long
 def test_baselines_are_honest_on_the_steepest_decay(solver):
     market = hm14("HM14_800_25.data", 0.1, 10).with_settings(max_open=3)
     assert_honest(solve(market, solver, time_limit=4, threads=1), solve(market, gap=0).profit)

@@ -132,6 +132,7 @@ def quickly(monkeypatch):
     monkeypatch.setattr("cfld_fit.estimation.cross_validated", lambda *_: None)
 
 
+@pytest.mark.long
 def test_intervals_from_noisy_sales_cover_the_truth_95_times_in_100(quickly):
     true = town(stores=20)
     shares = covered(fit(true.with_settings(**GUESS), sales=sales_of(true, 0.08, seed)) for seed in range(400))
@@ -139,6 +140,7 @@ def test_intervals_from_noisy_sales_cover_the_truth_95_times_in_100(quickly):
 
 
 @pytest.mark.parametrize(("basket", "errors"), [(1, "counts"), (45, "clustered"), (19.99, "clustered")])
+@pytest.mark.long
 def test_so_do_those_from_counts_and_from_money(quickly, basket, errors):
     true, rng = town(), np.random.default_rng(2)
     flows, market = flows_of(true), true.with_settings(**GUESS)

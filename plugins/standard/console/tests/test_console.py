@@ -138,6 +138,7 @@ def test_compare_races_every_solver_and_variant(tmp_path):
     assert "scip-oa:cuts=tangent" in done.stdout and "1.0x" in done.stdout and "60 s" in done.stderr
 
 
+@pytest.mark.long
 def test_a_new_plugin_passes_its_own_tests(tmp_path):
     recipe = "pip install -e ./cfld-my-idea pytest"
     assert recipe in cfld("new-plugin", "my-idea", cwd=tmp_path).stdout

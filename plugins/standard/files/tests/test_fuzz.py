@@ -91,6 +91,7 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 @fuzz
 @given(data=st.data())
+@pytest.mark.long
 def test_damaged_files_give_a_value_or_an_input_error(case, data):
     name, sample, use = CASES[case]
     content = (

@@ -12,6 +12,7 @@ COUNT, BATCHES = int(os.environ.get("LAYOUTS", 1000)), 10
 
 
 @pytest.mark.parametrize("batch", range(BATCHES))
+@pytest.mark.long
 def test_no_layout_gives_another_profit(tmp_path, batch):
     seeds, refused = range(batch, COUNT, BATCHES), 0
     for seed in seeds:
