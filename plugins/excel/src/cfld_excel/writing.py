@@ -51,37 +51,46 @@ class Figure(float):
 
 
 def _fill(book: Any, sheet: Any, grid: Grid) -> None:
-    kinds, last = grid.kinds or ["number"] * len(grid.header), len(grid.rows)
-    as_text, wrapped = (book.add_format({"num_format": "@", "text_wrap": wrap, "valign": "top"}) for wrap in (0, 1))
-    for column, (title, kind) in enumerate(zip(grid.header, kinds, strict=True)):
-        cells = [row[column] for row in grid.rows]
-        total = grid.total[column] if grid.total else None
-        largest = max((abs(cell) for cell in (*cells, total) if isinstance(cell, int | float)), default=0.0)
-        style = {"num_format": _number_format(kind, largest), "valign": "top"}
-        side = "left" if kind == "text" or not grid.kinds else "right"
-        _write_text(sheet, 0, column, title, book.add_format({"bold": True, "bottom": 1, "align": side}))
-        texts = [len(cell) for cell in cells[:SAMPLED_ROWS] if isinstance(cell, str)]
-        sheet.set_column(column, column, min(WIDEST, 3 + max(10, len(title), len(f"{largest:,.0f}"), *texts)))
-        as_number = book.add_format(style)
-        for line, cell in enumerate(cells, start=1):
-            if isinstance(cell, str):
-                _write_text(sheet, line, column, cell, wrapped if len(cell) > WIDEST else as_text)
-            elif isinstance(cell, Figure):
-                own = {"num_format": _number_format(cell.kind, abs(cell))}
-                sheet.write_number(line, column, cell, book.add_format(style | own))
-            elif cell is not None:
-                sheet.write_number(line, column, float(cell), as_number)
-        if grid.total and last:
-            bold = book.add_format(style | {"bold": True, "top": 1})
-            if isinstance(total, int | float):
-                sheet.write_formula(last + 1, column, f"=SUM({xl_range(1, column, last, column)})", bold, total)
-            else:
-                _write_text(sheet, last + 1, column, total or "", bold)
+    kinds = grid.kinds or ["number"] * len(grid.header)
+    for column, kind in enumerate(kinds):
+        follows_figures = column > 0 and kind == "text" != kinds[column - 1]
+        _fill_column(book, sheet, grid, column, kind, {"valign": "top", "indent": int(follows_figures)})
+    for line, row in enumerate(grid.rows[:SAMPLED_ROWS], start=1):  # Not every program fits a row to wrapped text.
+        if (longest := max((len(cell) for cell in row if isinstance(cell, str)), default=0)) > WIDEST:
+            sheet.set_row(line, min(400, 15 * (1 + longest // (WIDEST - 8))))
     if grid.note:
-        _write_text(sheet, last + 2 + bool(grid.total), 0, grid.note, as_text)
+        _write_text(sheet, len(grid.rows) + 2 + bool(grid.total), 0, grid.note, book.add_format({"num_format": "@"}))
     sheet.freeze_panes(1, 0)
+    sheet.repeat_rows(0)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
+
+
+def _fill_column(book: Any, sheet: Any, grid: Grid, column: int, kind: str, look: dict[str, Any]) -> None:
+    title, cells, last = grid.header[column], [row[column] for row in grid.rows], len(grid.rows)
+    total = grid.total[column] if grid.total else None
+    largest = max((abs(cell) for cell in (*cells, total) if isinstance(cell, int | float)), default=0.0)
+    longest = max((len(cell) for cell in cells[:SAMPLED_ROWS] if isinstance(cell, str)), default=0)
+    sheet.set_column(column, column, min(WIDEST, 3 + max(10, len(title), len(f"{largest:,.0f}"), longest)))
+    look |= {"align": "left" if kind == "text" or (longest and not grid.kinds) else "right"}
+    as_text, wrapped = (book.add_format(look | {"num_format": "@", "text_wrap": wrap}) for wrap in (False, True))
+    look |= {"num_format": "0.00000" if title in ("lon", "lat") else _number_format(kind, largest)}
+    as_number = book.add_format(look)
+    _write_text(sheet, 0, column, title, book.add_format(look | {"bold": True, "bottom": 1}))
+    for line, cell in enumerate(cells, start=1):
+        if isinstance(cell, str):
+            _write_text(sheet, line, column, cell, wrapped if len(cell) > WIDEST else as_text)
+        elif isinstance(cell, Figure):
+            own = {"num_format": _number_format(cell.kind, abs(cell))}
+            sheet.write_number(line, column, cell, book.add_format(look | own))
+        elif cell is not None:
+            sheet.write_number(line, column, float(cell), as_number)
+    if grid.total and last:
+        bold = book.add_format(look | {"bold": True, "top": 1})
+        if isinstance(total, int | float):
+            sheet.write_formula(last + 1, column, f"=SUM({xl_range(1, column, last, column)})", bold, total)
+        else:
+            _write_text(sheet, last + 1, column, total or "", bold)
 
 
 def _number_format(kind: str, largest: float) -> str:

@@ -21,7 +21,7 @@ def show_plan(market: Market, priced: Evaluation, *, affected: bool = False) -> 
     else:
         show(f"Market share stays at {percent(priced.share_before, 1)}.")
     if affected and acts and (stores := ledger.affected(priced, market.competitors.chain)).rows:
-        show("", "The stores most affected:", _table(stores))
+        show("", "The stores most affected:", _table(stores, without="Sales after"))
     if priced.chains:
         show("", _table(ledger.chains(priced.chains, ledger.LISTED)))
     if 1 < len(priced.segments) <= LISTED_SEGMENTS:
@@ -35,10 +35,15 @@ def _cell(value: str | float | None, kind: str) -> str:
     return ("-" if value < 0 else "+" if value > 0 and kind.startswith("signed") else "") + shown
 
 
-def _table(grid: Grid, first: str = "") -> Table:
-    rows = [list(map(_cell, row, grid.kinds)) for row in (*grid.rows, grid.total) if row]
-    left = [at for at, kind in enumerate(grid.kinds) if kind == "text"]
-    return table([first or grid.header[0], *grid.header[1:]], rows, left)
+def _table(grid: Grid, first: str = "", without: str = "") -> Table:
+    """`first` is another header for the first column, and `without` a column that 80 leave no room for."""
+    kept = [at for at, name in enumerate(grid.header) if name != without]
+    rows = [*grid.rows, grid.total] if grid.total and len(grid.rows) > 1 else grid.rows
+    return table(
+        [first or grid.header[0], *(grid.header[at] for at in kept[1:])],
+        [[_cell(row[at], grid.kinds[at]) for at in kept] for row in rows],
+        left=[at for at, kind in enumerate(grid.kinds) if kind == "text"],
+    )
 
 
 def _bridge(grid: Grid) -> Table:

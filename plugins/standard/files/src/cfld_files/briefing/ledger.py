@@ -80,7 +80,7 @@ def stores(priced: Evaluation) -> Grid:
     """In the order of `Evaluation.stores`."""
     rows = [[one.id, one.kind, *_sales(one), _growth(one)] for one in priced.stores]
     columns = {"Store": "text", "Kind": "text", **_SALES, "Change in %": "signed share"}
-    return grid("stores", columns, rows, "", *_SALES)
+    return grid("stores", columns, rows, "", "Sales before", "Sales after")
 
 
 def affected(priced: Evaluation, chains: Sequence[str]) -> Grid:
