@@ -56,8 +56,8 @@ def _entries(table: Table, market: Market) -> Iterator[Entry]:
 
     for row in range(len(read.lines)):
         (site, is_site), (level, _) = (spelled(name, read.verbatim[name][row], read.texts[name][row]) for name in known)
-        if row == len(read.lines) - 1 and not (level or is_site) and named_totals([site], exactly=True):
-            return
+        if not (level or is_site) and named_totals([site], exactly=True):
+            continue
         yield read.place(row, "level" if is_site else "site"), site, level
 
 
