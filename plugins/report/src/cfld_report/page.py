@@ -84,8 +84,7 @@ def _waterfall(steps: list[tuple[str, float]]) -> list[dict[str, Any]]:
         spans.append((reached, reached := reached + value))
     spans.append((0.0, steps[-1][1]))
     low, high = min(map(min, spans)), max(map(max, spans))
-    place = min(rounding.place_of(steps[-1][1]), rounding.place_of(high - low) + 2)
-    place = max(place, rounding.place_of(max(abs(value) for _, value in steps)))
+    place = rounding.common_place([value for _, value in steps])
     return [
         {
             "name": name,

@@ -1,6 +1,7 @@
 """Forecasts, rounded as a person would: to three digits."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cfld_core import Market, kit
@@ -12,6 +13,17 @@ _WORDS = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 def place_of(value: float) -> int:
     """The decimal place of its last digit that counts, as `round` takes it."""
     return DIGITS - 1 - math.floor(math.log10(abs(value))) if abs(value) > 1e-9 else 0
+
+
+def common_place(terms: Sequence[float]) -> int:
+    """For terms and then their sum. Up to two more digits are kept, if that makes the rounded figures add up."""
+    coarsest = place_of(max(map(abs, terms)))
+    first = max(coarsest, min(place_of(terms[-1]), coarsest + 2))
+    for place in range(first, first + 3):
+        *parts, total = (round(term * 10.0**place) for term in terms)
+        if sum(parts) == total:
+            return place
+    return first
 
 
 def amount(value: float, *, signed: bool = False, place: int | None = None) -> str:

@@ -146,7 +146,9 @@ def _plot(briefing: Briefing, scene: Scene, arrays: dict[str, Any]) -> Plot:
     )
     if briefing.base_map:
         plot.add_tile(WMTSTileSource(url=briefing.base_map))
-    glyph = MultiPolygons(xs="xs", ys="ys", fill_color="fill", fill_alpha=0.65 if briefing.base_map else 1.0)
+    glyph = MultiPolygons(
+        xs="xs", ys="ys", fill_color="fill", line_color=None, fill_alpha=0.65 if briefing.base_map else 1.0
+    )
     plot.add_glyph(ColumnDataSource({"xs": [], "ys": [], "fill": []}), glyph, name="zones")
     for at, symbol in enumerate(scene.symbols):
         x, y = np.array([one.point for one in scene.places if one.symbol is symbol]).T
