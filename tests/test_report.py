@@ -38,7 +38,7 @@ def test_fit_explain_rival_and_sweep_go_into_one_report(tmp_path):
     book = load_workbook(tmp_path / "r.xlsx")
     losses = {row[0]: row[2] for row in list(book["rejected"].values)[1:] if row[1]}
     assert losses == pytest.approx({one["id"]: one["loss"] for one in sites if not one["chosen"]})
-    assert {"alternatives", "reply", "values"} <= set(book.sheetnames)
+    assert {"fitted settings", "next best plans", "rival reply", "sweep"} <= set(book.sheetnames)
     stale = run("solve", *parts, "--max-open=1", "--output=r.xlsx").stderr
     assert [name for name in ("fit", "explain", "rival", "sweep") if f"{name}.json: This part" in stale] == [
         "explain",
@@ -60,6 +60,13 @@ def test_the_same_from_python(tmp_path):
     briefing.save(tmp_path / "r.html")
     assert all(title in (tmp_path / "r.html").read_text(encoding="utf-8") for title in TITLES)
     assert not briefing.warnings and all(one.proven for one in briefing.misses)
+
+
+def test_a_rivals_reply_to_the_best_plan_is_not_taken_for_the_reply_to_another():
+    market = read_market(EXAMPLE).with_settings(max_open=1)
+    section = cfld_rival.section(market, cfld_rival.rival(market, 1, 900))
+    assert not Briefing(market, solve(market)).doubt(section)
+    assert "another plan" in Briefing(market, solve(market.with_sites(require=["Coast Road"]))).doubt(section)
 
 
 def test_a_saved_section_still_opens_and_still_fits_its_market():

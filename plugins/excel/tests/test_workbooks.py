@@ -92,7 +92,7 @@ def test_a_result_has_sales_places_totals_formats_and_rejected_sites(tmp_path):
     result = replace(solve(market), warnings=("Mind this.",))
     write_result(market, result, path := tmp_path / "r.xlsx")
     book, values, priced = load_workbook(path), load_workbook(path, data_only=True), evaluate(market, result.plan)
-    header, first, *_, total = values["plan"].values
+    header, first, *_, total, _, _ = values["plan"].values
     assert header == ("site", "level", "sales", "margin earned", "cost", "lost if dropped", "lon", "lat")
     place = market.sites.coordinates[market.sites.ids.index(first[0])]
     assert (first[2], *first[-2:]) == pytest.approx((priced.stores[0].demand_after, *place))

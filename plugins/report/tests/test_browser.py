@@ -197,7 +197,9 @@ def wide(island, tmp_path):
     grid = Grid(
         "g", ["Donaudampfschifffahrtsgesellschaft"] * 7, [["x" * 90, *[-1.23e9] * 6]], kinds=["text", *["amount"] * 6]
     )
-    replace(island, sections=[Section(title="More", grids=[grid])]).save(tmp_path / "wide.html")
+    replace(island, market=replace(island.market, currency="EUR"), sections=[Section(title="More", grids=[grid])]).save(
+        tmp_path / "wide.html"
+    )
     return tmp_path / "wide.html"
 
 
@@ -210,6 +212,7 @@ def test_on_a_phone_nothing_is_cut_off_and_a_tap_picks(visit, wide, island):
     page.tap("#picked button")
     page.locator("#frame").scroll_into_view_if_needed()
     page.evaluate("cfldMap.marks.forEach((one) => { one.visible = false; })")
+    page.evaluate(DRAWN)  # Any sooner, it would be a double tap.
     page.touchscreen.tap(*where(page, "Airfield"))
     page.wait_for_selector("#picked h3:has-text('Zone')")
     zones, sites = island.market.zones, island.market.sites

@@ -39,10 +39,10 @@ def test_the_page_leads_with_the_decision_and_its_warnings(island, tmp_path):
         "Proven best to within 0.01%.",
         "Sales of the new stores 104,410,000 Change in sales at the changed stores −8,560,000",
         "Sales lost at your other stores −12,460,000 Net new sales 83,390,000",
+        "The margin earned is 8% of sales.",
         "#1 Pilot's Row superstore 41,500,000 3,320,000 1,660,000 525,000",
         "Market shares",
-        "The nearest misses",
-        "The margin earned is 8% of sales.",
+        "Sites not chosen",
         "level “express” has an attractiveness of 400, and costs 110,000",
     ]
     assert [said.index(phrase) for phrase in order] == sorted(said.index(phrase) for phrase in order)
@@ -53,6 +53,16 @@ def test_the_page_leads_with_the_decision_and_its_warnings(island, tmp_path):
 def test_an_unproven_plan_is_never_called_proven(render, fields):
     for said in (words(render("html", **fields)), " ".join(texts(render("svg", **fields)))):
         assert "Not proven best." in said and "Proven" not in said
+
+
+def test_a_plan_that_breaks_a_limit_says_so_once(render):
+    said = words(render("html", change=lambda market: market.with_settings(max_open=1)))
+    assert "breaks the market's limits" in said and said.count("max_open is 1") == 1 and "not chosen, the" not in said
+
+
+def test_a_lone_zone_is_no_speck(render):
+    pixels = (255 * imread(render("png", zones=1, plan={}))[..., :3]).round()
+    assert (pixels != 255).any(axis=2).mean() > 0.1
 
 
 def test_users_text_is_nowhere_markup(render, hostile):

@@ -29,7 +29,10 @@ def _grids(briefing: Briefing) -> Iterator[Grid]:
     ids = {name.casefold() for name in (*market.sites.ids, *market.own.ids)}  # Read back, the total is no store.
     total[0] = next((name for name in ("Total", "Total:", "Grand total") if name.casefold() not in ids), "Sum:")
     decided = [places["new"][one.site] for one in priced.plan] + [places["own"][one.store] for one in priced.changes]
-    yield _placed(market, replace(plan, rows=[*plan.rows, *changes.rows], total=total, note=""), decided)
+    note = "Note: the summary leads from these figures to the profit, which is net of what your other stores lose."
+    note += " It also has warnings." * bool(briefing.warnings) + " Changes are against today." * bool(changes.rows)
+    rows = [*plan.rows, *changes.rows]
+    yield _placed(market, replace(plan, rows=rows, total=total, note=note if rows else ""), decided)
     yield _summary(briefing, [plan.note, *[changes.note] * bool(changes.rows)])
     stores = _by_id(briefing.table("stores"))
     if priced.chains:

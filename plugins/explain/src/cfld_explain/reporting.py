@@ -7,6 +7,8 @@ from cfld_explain import views
 from cfld_explain.explanation import Explanation, Reversal
 from cfld_files import Miss, Section
 
+_WHY_LESS = "That can lose less than merely dropping the store, since others may take its place."
+
 
 def section(market: Market, found: Explanation) -> Section:
     """For a `Briefing` of the same market and plan. Its rejected sites then get these figures."""
@@ -17,7 +19,7 @@ def section(market: Market, found: Explanation) -> Section:
             one.id,
             one.at_level,
             *([one.loss_low, one.loss_high] if ranges else [one.loss, _part(one, profit)]),
-            one.reason or views.moves(one.opens, one.closes) or "the same, without it",
+            one.reason or views.moves(one.opens, one.closes) or "nothing",
         ]
         for one in chosen
     ]
@@ -35,11 +37,11 @@ def section(market: Market, found: Explanation) -> Section:
     proof = "Each figure is proven." if found.complete else "The search stopped early, so not every figure is proven."
     return Section(
         title="Why these sites",
-        text=[f"Each chosen site was ruled out in turn, and all the rest planned afresh. {proof}"],
+        text=[f"Each chosen site was ruled out in turn, and all the rest planned afresh. {_WHY_LESS} {proof}"],
         grids=[
-            Grid("chosen", ["Chosen site", "Level", *figures, "The best plan then"], rows, kinds=kinds),
+            Grid("chosen sites", ["Chosen site", "Level", *figures, "Instead"], rows, kinds=kinds),
             Grid(
-                "alternatives",
+                "next best plans",
                 ["Next best plan", "Profit", "Less by", "Differs by"],
                 others,
                 kinds=["text", "amount", "amount", "text"],

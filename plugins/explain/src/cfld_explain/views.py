@@ -25,7 +25,9 @@ def tables(found: Explanation, gap: float) -> Tables:
         data=Grid("sites", ["site", *(one.name for one in fields(Reversal)[1:])], values),
         views=[
             Grid("chosen", ["Chosen site", "Level", "Lost without it", "Of profit", "Instead"], _rows(chosen, best)),
-            Grid("rejected", ["Rejected site", "Level", "Lost with it", "Of profit", "Then also"], _rows(others, best)),
+            Grid(
+                "rejected", ["Rejected site", "Level", "Lost if opened", "Of profit", "Then also"], _rows(others, best)
+            ),
             Grid("alternatives", ["Next best", "Profit", "Less by", "Differs by"], ranks, note),
         ],
     )

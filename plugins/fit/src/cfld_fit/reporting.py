@@ -20,20 +20,20 @@ def section(fit: Fit, draws: Draws | None = None) -> Section:
     """For a `Briefing` of the market with the fitted settings."""
     unit = "zone" if fit.data == "flows" else "store"
     text = (
-        f"The settings below were fitted to observed {fit.data}. The model then misses {fit.error:.1%} of them, "
-        f"against {fit.unfitted_error:.1%} before."
+        f"The settings below were fitted to observed {fit.data}. The model's errors then add up to {fit.error:.1%} "
+        f"of all {fit.data}, against {fit.unfitted_error:.1%} before."
     )
     if fit.cross_validated_error is not None:
-        text += f" With each {unit} left out of its own fit, it misses {fit.cross_validated_error:.1%}."
+        text += f" With each {unit} left out of its own fit, they come to {fit.cross_validated_error:.1%}."
     estimates, *_ = views.tables(fit, None).views
-    grids = [replace(estimates, kinds=["text", *["number"] * 4, "text"])]
+    grids = [replace(estimates, title="fitted settings", kinds=["text", *["number"] * 4, "text"])]
     drawn = bool(draws and draws.results)
     if draws and drawn:
         sites, spread = views.draws_grids(draws)
         rows: list[Any] = [[name, *figures] for name, figures in views.spread(draws)]
         shares: list[Any] = [[*row[:2], share] for row, share in zip(sites.rows, draws.chosen.values(), strict=True)]
         grids += [
-            Grid("sites", sites.header, shares, kinds=["text", "text", "share"]),
+            Grid("sites in the draws", sites.header, shares, kinds=["text", "text", "share"]),
             replace(spread, rows=rows, kinds=["text", *["amount"] * 5]),
         ]
     unused = () if drawn else (*_PLANNING, *["distances"] * (not fit.market.sites.ids))

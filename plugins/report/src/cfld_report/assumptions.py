@@ -13,7 +13,7 @@ def assumptions(market: Market) -> list[str]:
     settings, status = market.settings, market.sites.status
     decay = _decay(settings.decay, settings.decay_rate)
     size = "attractiveness" + (
-        f"^{settings.attractiveness_exponent:g}" if settings.attractiveness_exponent != 1 else ""
+        f"^{settings.attractiveness_exponent:.4g}" if settings.attractiveness_exponent != 1 else ""
     )
     measured = "straight lines, in km" if market.geographic else "straight lines, in the unit of the coordinates"
     sentences = [
@@ -22,21 +22,22 @@ def assumptions(market: Market) -> list[str]:
         f"Zones: {len(market.zones.ids):,}, with a total demand of {Money.of(market).sales(market.demand.sum())}. "
         f"Candidate sites: {len(status):,}. Competing stores: {len(market.competitors.ids):,}. "
         f"Own stores: {len(market.own.ids):,}.",
-        f"The margin earned is {_margin(settings.margin)}. Costs cover the same period as demand.",
+        f"{margin(market)} Costs cover the same period as demand.",
         *_levels(market),
         "Competitors do not react, and total demand does not change.",
     ]
     unit = " km" * market.geographic
+    trip = unit * (market.stored_distances is None)
     optional = [
         (settings.outside_utility or None, "Buying elsewhere, or not at all, has a pull of {:g}."),
-        (settings.min_distance, "No distance counts as less than {:g}."),
+        (settings.min_distance, f"No distance counts as less than {{:g}}{trip}."),
         (settings.max_open, "The number of new stores is at most {:,}."),
         (
             settings.budget,
             f"The new stores {'and the changes ' * bool(market.changes.ids)}may cost at most {{:,.12g}} together.",
         ),
         (settings.min_open, "The number of new stores is at least {:,}."),
-        (settings.max_distance, "Nobody goes to a store that is more than {:g} away."),
+        (settings.max_distance, f"Nobody goes to a store that is more than {{:g}}{trip} away."),
         (settings.min_spacing, f"New stores are at least {{:g}}{unit} apart, in a straight line."),
         (settings.min_spacing_own, f"New stores are at least {{:g}}{unit} from each of your stores of today."),
     ]
@@ -58,6 +59,12 @@ def assumptions(market: Market) -> list[str]:
         if sites := [site for site, state in zip(market.sites.ids, status, strict=True) if state == wanted]:
             sentences.append(f"These sites {verb}: {kit.listing(sites, 5 * LISTED)}.")
     return sentences
+
+
+def margin(market: Market) -> str:
+    rates = sorted({group.settings.margin for group in kit.customers(market)})
+    span = _margin(rates[0]) if len(rates) == 1 else f"from {_margin(rates[0])} to {_margin(rates[-1])}, by segment"
+    return f"The margin earned is {span}."
 
 
 def _margin(margin: float) -> str:
@@ -86,7 +93,7 @@ def _span(values: Any) -> str:
 
 
 def _decay(kind: str, rate: float) -> str:
-    return f"1 / distance^{rate:g}" if kind == "power" else f"exp(−{rate:g} × distance)"
+    return f"1 / distance^{rate:.4g}" if kind == "power" else f"exp(−{rate:.4g} × distance)"
 
 
 def _brands(brands: Mapping[str, float]) -> str:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import logging
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -60,9 +61,21 @@ def canvas(texts: Iterable[str], path: Path | None, **options: Any) -> Iterator[
     families, missing = _fonts(set("".join(texts)))
     is_png = path is not None and path.suffix.lower() == ".png"
     fonts: Any = {"font.family": families if is_png else [*families, "sans-serif"]}
-    with matplotlib.rc_context(_STYLE | fonts), warnings.catch_warnings():
+    with matplotlib.rc_context(_STYLE | fonts), warnings.catch_warnings(), _quiet(font_manager.__name__):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield Canvas(Figure(**options), [text for text in texts if is_png and missing & set(text)])
+
+
+@contextmanager
+def _quiet(name: str) -> Iterator[None]:
+    """That a font has no bold face is no news to the user."""
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def printable(text: str) -> str:

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from cfld_core import Grid, __version__
 from cfld_files import Briefing
 from cfld_report import charts, rounding, wording
-from cfld_report.assumptions import assumptions
+from cfld_report.assumptions import assumptions, margin
 from cfld_report.map import interactive, picture
 from cfld_report.map.scene import Scene, build_scene
 
@@ -21,7 +21,7 @@ def write_page(briefing: Briefing, path: Path) -> None:
         loader=PackageLoader("cfld_report"), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     environment.filters |= {"cell": rounding.cell, "percent": rounding.percent, "chart": charts.embedded}
-    environment.filters["letters"] = _letters
+    environment.filters |= {"letters": _letters, "breakable": lambda text: " ".join(text.split())}
     environment.tests["unwieldy"] = lambda cell: isinstance(cell, str) and _longest(cell) > LONG_WORD
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     market, priced, scene = briefing.market, briefing.priced, build_scene(briefing)
@@ -33,6 +33,7 @@ def write_page(briefing: Briefing, path: Path) -> None:
         decision=wording.decision(briefing),
         proof=wording.proof(briefing),
         units=wording.units(market),
+        margin=margin(market),
         money=rounding.Money.of(market),
         cost=sum(one.cost for one in priced.plan) + sum(one.cost for one in priced.changes),
         bridge=_bridge(briefing.table("bridge")),

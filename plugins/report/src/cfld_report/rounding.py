@@ -16,9 +16,9 @@ def place_of(value: float) -> int:
 
 
 def common_place(terms: Sequence[float]) -> int:
-    """For terms and then their sum. Up to two more digits are kept, if that makes the rounded figures add up."""
+    """For terms and their sum: three digits of the smallest, and up to two more if that makes the figures add up."""
     coarsest = place_of(max(map(abs, terms)))
-    first = max(coarsest, min(place_of(terms[-1]), coarsest + 2))
+    first = max(coarsest, min(max(map(place_of, filter(None, terms)), default=0), coarsest + 3))
     for place in range(first, first + 3):
         *parts, total = (round(term * 10.0**place) for term in terms)
         if sum(parts) == total:

@@ -54,6 +54,8 @@ def decision(briefing: Briefing) -> str:
 def proof(briefing: Briefing) -> str:
     """What exactly is known, to follow the verdict."""
     result, more = briefing.result, briefing.headroom
+    if briefing.priced.violations:
+        return "Its figures are what it would earn if that were allowed."
     if more is None:
         return f"Another plan may earn more. {result.message * (result.bound is None)}".strip()
     most = Money.of(briefing.market)(up(more))

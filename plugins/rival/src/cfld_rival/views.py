@@ -47,34 +47,34 @@ def _marks(site: str, sides: Sequence[Rivalry]) -> list[str]:
 
 
 def section(market: Market, found: Rivalry) -> Section:
-    """For a `Briefing` of the same market."""
-    profit, stores, reply = tables(found, lambda value: value).views
+    """For a `Briefing` of the same market, and of the plan that was given or that ignores the rival."""
     before, ignoring = found.profit_unopposed or 0.0, found.ignoring
+    differs = ignoring is not None and options(ignoring) != options(found)
+    profit, stores, reply = tables(found if differs else replace(found, ignoring=None), lambda value: value).views
     text = (
         f"Suppose that a rival sees the plan, and then opens up to {found.stores:,} store{'s' * (found.stores != 1)} "
-        f"of attractiveness {found.attractiveness:,.10g} where that harms you most."
+        f"of attractiveness {found.attractiveness:,.10g} where that harms you most, even next door to yours."
     )
-    if ignoring and options(ignoring) != options(found):
-        text += " The plan that expects this differs from the one that ignores it."
+    if differs:
+        text += " This report's plan ignores the rival. One that expects it stands beside it below."
     elif before > 0:
         text += f" That takes {(harm(found) or 0.0) / before:.0%} of the profit."
-    if ignoring and options(ignoring) == options(found):
-        text += " The plan that ignores the rival is also the best one found against it."
     if found.result.status == "optimal":
         within = max(math.ceil(1e4 * (found.result.gap or 0.0)), 1) / 1e4
         claim = "no plan earns more after the reply" if ignoring else "no reply does more harm"
         text += f" It is proven that {claim}, to within {within:.2%}."
-    if ignoring and ignoring.result.status != "optimal":
+    if differs and ignoring and ignoring.result.status != "optimal":
         text += " The reply to the plan that ignores the rival is not proven the most harmful."
+    kinds = ["text", *["amount"] * len(profit.header[1:])]
     return Section(
         title="If a rival replies",
         text=[text],
         grids=[
-            replace(profit, header=["Plan", *profit.header[1:]], kinds=["text", *["amount"] * len(profit.header[1:])]),
-            *[stores] * bool(ignoring and options(ignoring) != options(found)),
-            reply,
+            replace(profit, title="rival profit", header=["Plan", *profit.header[1:]], kinds=kinds),
+            *[replace(stores, title="rival plans")] * differs,
+            replace(reply, title="rival reply"),
         ],
         warnings=found.result.warnings,
         basis=Section.basis_of(market),
-        plan=None if ignoring else options(found),
+        plan=options(ignoring or found),
     )

@@ -129,7 +129,7 @@ def test_a_proof_for_other_settings_is_not_passed_on(town):
         (market, limited),
         (market.with_settings(max_open=1), result),
     ):
-        assert its.status == "optimal" and Briefing(other, its).verdict == "Not proven best."
+        assert its.status == "optimal" and "Proven" not in Briefing(other, its).verdict
         assert Briefing(other, its).warnings
 
 

@@ -32,7 +32,8 @@ class Areas:
         return len(self.area_starts) - 1
 
 
-def build_areas(zones: Zones, project: Projection) -> Areas | None:
+def build_areas(zones: Zones, project: Projection, extent: float = 0.0) -> Areas | None:
+    """`extent` is that of the whole market on the map, so that a lone zone is no speck."""
     if zones.coordinates is None:
         return None
     points, of_zone, note = project(zones.coordinates), np.arange(len(zones.ids)), ""
@@ -46,7 +47,7 @@ def build_areas(zones: Zones, project: Projection) -> Areas | None:
         if not bare.all():
             shapes[~bare] = _simplified(shapes[~bare], max(CORNERS, CORNERS_EACH * len(points)))
         if bare.any():
-            shapes[bare] = _cells(points, small=not bare.all())[bare]
+            shapes[bare] = _cells(points, extent, small=not bare.all())[bare]
             which = "The zones are points, so each" if bare.all() else "A zone without an outline"
             note = f"{which} is drawn as the ground nearest to it."
     polygons, owner = shapely.get_parts(shapely.orient_polygons(shapes), return_index=True)
@@ -81,15 +82,15 @@ def _without_specks(shapes: Any, least: float) -> Any:
     return shapely.multipolygons(shapely.polygons(rings[shown], indices=part[shown]), indices=owner[kept])
 
 
-def _cells(points: Floats, *, small: bool) -> Any:
+def _cells(points: Floats, extent: float, *, small: bool) -> Any:
     """Each point's Voronoi cell, within a disc that keeps it out of empty country. `small` ones lie on outlines."""
-    span = float(np.ptp(points, axis=0).max()) or 1000.0
+    span = float(np.ptp(points, axis=0).max()) or extent or 1000.0
     points = _apart(points, span / 2000)
     near = cKDTree(points).query(points, k=[min(5, len(points))])[0][:, 0] if len(points) > 1 else np.array([span])
     usual = float(np.median(near))
-    radius = np.maximum((0.8 * near).clip(0.6 * usual, 2 * usual) * (0.2 if small else 1.0), span / 500)
+    radius = np.maximum((0.8 * near).clip(0.6 * usual, 2 * usual) * (0.2 if small else 1.0), max(span, extent) / 500)
     discs = shapely.buffer(
-        shapely.points(points), np.minimum(radius, span / 4), quad_segs=12 if len(points) < 2000 else 4
+        shapely.points(points), np.minimum(radius, max(span, extent) / 4), quad_segs=12 if len(points) < 2000 else 4
     )
     if len(points) == 1:
         return discs

@@ -80,6 +80,7 @@ def page_data(briefing: Briefing, scene: Scene) -> dict[str, Any]:
                 one.store,
                 one.number,
                 one.label,
+                one.token if one.number else "",
                 one.facts,
                 one.story,
             ]

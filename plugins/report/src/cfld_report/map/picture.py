@@ -12,6 +12,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Rectangle
 from matplotlib.path import Path as Outline
+from matplotlib.patheffects import withStroke
 from matplotlib.textpath import text_to_path
 
 from cfld_files import Briefing
@@ -183,7 +184,7 @@ class _Map:
         """Gives the key to those that had room only for a number, and a word on any that have none."""
         decisions, height = self._scene.decisions, 1.35 * LABEL_POINTS / POINTS
         points = self._at([place.point for place in decisions]) - (0, self._top)
-        texts = [(printable(place.label), f"#{place.number}") for place in decisions[: 5 * MOST_LABELS]]
+        texts = [(printable(place.label), printable(place.token)) for place in decisions[: 5 * MOST_LABELS]]
         wanted = [
             Wanted(x, y, (_width(name, LABEL_POINTS, bold=True) + 4, _width(number, LABEL_POINTS, bold=True) + 4))
             for (x, y), (name, number) in zip(points.tolist(), texts, strict=False)
@@ -196,10 +197,12 @@ class _Map:
                 continue
             if label.leader:
                 ends = [one.x, label.leader[0]], [self._top + one.y, self._top + label.leader[1]]
-                self._axes.plot(*ends, color=INK, lw=0.7, zorder=2)
+                self._axes.plot(
+                    *ends, color=INK, lw=0.7, zorder=2, path_effects=[withStroke(linewidth=2, foreground="w")]
+                )
             style = {"ha": "center", "va": "center", "size": LABEL_POINTS, "weight": "bold", "bbox": back}
             self._axes.text(label.x, self._top + label.y, name if label.is_name else number, color=INK, **style)
-            key += [f"{number} {name}"] * (not label.is_name)
+            key += [f"{number} {name}"] * (not label.is_name and number != name)
         count = sum(label is not None for label in placed)
         said = (
             f"There is room to label {count:,} of the {len(decisions):,} decisions. The report's tables list them all."

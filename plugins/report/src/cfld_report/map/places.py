@@ -50,6 +50,11 @@ class Place:
     label: str = ""
     story: str = ""
 
+    @property
+    def token(self) -> str:
+        """What stands for it where its label has no room: its number, unless that is hardly shorter."""
+        return self.label if len(self.label) <= 8 else f"#{self.number}"
+
 
 def build_places(briefing: Briefing, project: Projection) -> list[Place]:
     """From the bottom of the pile to its top."""

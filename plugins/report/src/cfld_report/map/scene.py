@@ -62,10 +62,10 @@ def build_scene(briefing: Briefing) -> Scene | None:
     parts = (market.zones, market.sites, market.competitors, market.own)
     if market.zones.coordinates is None and (market.sites.coordinates is None or not market.sites.ids):
         return None
-    project = Projection.around(
-        np.concatenate([part.coordinates for part in parts if part.coordinates is not None]), market.geographic
-    )
-    areas, places = build_areas(market.zones, project), [one for one in build_places(briefing, project) if one.point]
+    everywhere = np.concatenate([part.coordinates for part in parts if part.coordinates is not None])
+    project = Projection.around(everywhere, market.geographic)
+    areas = build_areas(market.zones, project, float(np.ptp(project(everywhere), axis=0).max()))
+    places = [one for one in build_places(briefing, project) if one.point]
     notes, layers, demand = [areas.note] if areas else [], {}, np.zeros(0)
     if missing := sum(len(part.ids) for part in parts if part.coordinates is None):
         notes.append(f"Zones, sites and stores without coordinates ({missing:,}) are not shown.")

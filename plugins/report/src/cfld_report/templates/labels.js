@@ -13,8 +13,8 @@ ruler.font = "600 12.5px system-ui, sans-serif";
 
 // A name close to its place if that fits, or else its number. Lines run through labels only as the last resort.
 function* tries(mark, room, farthest, crowded) {
-  const number = `#${mark.number}`, first = { reach: room + STEP, sparesOthers: true };
-  const patient = [{ reach: NEAR }, { text: number, reach: NEAR }, { text: number, reach: farthest, mayCross: true }];
+  const { token } = mark, first = { reach: room + STEP, sparesOthers: true };
+  const patient = [{ reach: NEAR }, { text: token, reach: NEAR }, { text: token, reach: farthest, mayCross: true }];
   for (const { text = mark.label, reach, ...how } of [first, ...crowded ? [{ reach: room + 2 * STEP }] : patient]) {
     const width = ruler.measureText(text).width + 4;
     for (let distance = room + 2.5; distance < reach; distance += STEP) {
@@ -32,7 +32,7 @@ function* tries(mark, room, farthest, crowded) {
 
 const meets = ([x, y, w, h], boxes) => boxes.some((box) => Math.abs(box[0] - x) < box[2] + w && Math.abs(box[1] - y) < box[3] + h);
 
-// Marks are {x, y, label, number} and boxes are [x, y, half width, half height], in pixels. Gives the elements to draw.
+// Marks are {x, y, label, token} and boxes are [x, y, half width, half height], in pixels. Gives the elements to draw.
 // Up to `most` marks all get a label. Of more, only those do whose names fit right beside them.
 function placeLabels(marks, others, most, room, width, height, obstacles) {
   const fixed = [...obstacles, ...marks.map(({ x, y }) => [x, y, room, room])], labels = [], dots = [], lines = [], texts = [];

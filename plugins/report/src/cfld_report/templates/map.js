@@ -13,8 +13,8 @@ class PlanMap {
     const named = (name) => plot.renderers.find((one) => one.name === name), [arrays] = plot.tags;
     Object.assign(this, { data, plot, layer: data.layer, picked: null, size: null, waiting: false });
     this.marks = data.symbols.map((_, at) => named(`symbol ${at}`));
-    this.places = data.places.map(([name, symbol, x, y, store, number, label, facts, story]) =>
-      ({ name, symbol, x, y, store, number, label, facts, story, kind: data.symbols[symbol] }));
+    this.places = data.places.map(([name, symbol, x, y, store, number, label, token, facts, story]) =>
+      ({ name, symbol, x, y, store, number, label, token, facts, story, kind: data.symbols[symbol] }));
     this.zones = data.zones.length ? new Zones(data, arrays, named("zones")) : null;
     this.wire();
     this.paint();

@@ -26,11 +26,16 @@ def section(market: Market, answers: Sequence[Answer]) -> Section:
     changes: list[Any] = [[store, change, share] for store, change, _, share in what_if.change_frequencies(answers)]
     return Section(
         title=f"What if {' and '.join(_WORDS.get(name, name) for name in names)} were different",
-        text=["Each row is planned afresh. A site that is chosen in most of them is a safe choice."],
+        text=["Each row has its own best plan, which need not be this report's. What they choose is counted below."],
         grids=[
-            Grid("values", [*names, "Profit", "New stores", "Market share", "Plan"], rows, kinds=kinds),
-            Grid("sites", ["Site", "Chosen in"], what_if.site_frequencies(answers), kinds=["text", "share"]),
-            Grid("changes", ["Own store", "Change", "Made in"], changes, kinds=["text", "text", "share"]),
+            Grid(
+                "sweep",
+                [*(name.replace("_", " ") for name in names), "Profit", "New stores", "Market share", "Plan"],
+                rows,
+                kinds=kinds,
+            ),
+            Grid("sweep sites", ["Site", "Chosen in"], what_if.site_frequencies(answers), kinds=["text", "share"]),
+            Grid("sweep changes", ["Own store", "Change", "Made in"], changes, kinds=["text", "text", "share"]),
         ],
         chart=Chart(what_if.chart(answers).panels[:2]),
         warnings=list(dict.fromkeys(warning for one in answers for warning in one.result.warnings)),

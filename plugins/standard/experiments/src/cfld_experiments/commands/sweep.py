@@ -114,7 +114,7 @@ def _tables(answers: Sequence[Answer]) -> Tables:
         views=[
             Grid("values", [*names, "Status", "Profit", "Gap", "Stores", "Market share"], cells),
             Grid("sites", ["Site", "Chosen in"], chosen),
-            *([Grid("changes", ["Own store", "Change", "Cost", "Made in"], changes)] if changes else []),
+            *([Grid("changes", ["Own store", "Change", "Mean cost", "Made in"], changes)] if changes else []),
         ],
     )
 

@@ -89,6 +89,8 @@ class Briefing:
     @property
     def verdict(self) -> str:
         """What is proven, in a sentence. The gap is rounded up."""
+        if self.priced.violations:
+            return "This plan breaks the market's limits."
         if not self.is_proven:
             return "Not proven best."
         percent = 100 * max(self.result.gap or 0.0, DEFAULT_GAP)

@@ -58,6 +58,8 @@ def openings(priced: Evaluation, *, ranked: bool = False) -> Grid:
         "Sales and margin earned are the store's own, before what it takes from your other stores. “Lost if dropped” "
         "is how far profit falls if that store alone is left out."
     )
+    if min(priced.drop_losses, default=0.0) < 0:
+        note += " Below zero, the store does not pay its way: it was given, or the limits on the plan call for it."
     return grid("plan", {"Site": "text", "Level": "text", **figures, "Lost if dropped": "amount"}, rows, note, *figures)
 
 
