@@ -9,8 +9,10 @@ import shapely
 from cfld_report.map import areas, scales
 from cfld_report.map.labels import MOST_LABELS, Wanted, place_labels
 from cfld_report.map.projection import Projection
+from cfld_report.map.scene import build_scene
 
-from cfld_core import Zones
+from cfld_core import Result, Zones, generate
+from cfld_files import Briefing
 
 PLAIN = Projection(False, (0, 0))
 RANDOM = np.random.default_rng(0)
@@ -119,3 +121,13 @@ def test_labels_never_collide_and_only_a_crowd_goes_without(count, spread):
     whole = shapely.union_all(boxes)
     assert whole.area == pytest.approx(shapely.area(boxes).sum()) and shapely.box(0, 0, 600, 600).contains(whole)
     assert whole.distance(shapely.multipoints(marks)) >= 9
+
+
+@pytest.mark.parametrize("far", [True, False])
+def test_the_first_view_leaves_out_only_far_flung_places(far):
+    market = generate(zones=200, sites=3, competitors=2, fixed_cost=1, seed=0)
+    points = np.concatenate([market.zones.coordinates[1:], [(-300, 300) if far else (-10, 110)]])
+    market = replace(market, zones=Zones(market.zones.demand, coordinates=points))
+    scene = build_scene(Briefing(market, Result(solver="x", status="feasible", profit=0.0)))
+    shown = shapely.contains_xy(shapely.box(*scene.heart), scene.project(points))
+    assert shown[:-1].all() and shown[-1] == (not far)

@@ -207,3 +207,9 @@ def test_markdown_keeps_text_as_text(tmp_path):
     grid = Grid("g", ["name"], [["~~old~~ $5 to $6"]], note="# of stores")
     write(tmp_path / "t.md", [Tables(data=grid, views=[grid])], None)
     assert r"| \~\~old\~\~ \$5 to \$6 |" in (text := (tmp_path / "t.md").read_text()) and "\n\\# of" in text
+
+
+def test_a_market_whose_sites_are_all_ruled_out_gives_the_reasons(town):
+    market = town[0].with_sites(forbid=["Dockyard"]).with_settings(min_spacing_own=100)
+    reasons = {one.site: one.reason for one in Briefing(market, solve(market)).misses}
+    assert reasons == dict.fromkeys(market.sites.ids, "too near an own store") | {"Dockyard": "forbidden"}

@@ -11,7 +11,8 @@ from cfld_report.map.places import Place, Symbol, build_places
 from cfld_report.map.projection import Floats, Projection
 from cfld_report.map.scales import Scale, change_scale, share_scale
 
-STRAYS = 0.005  # the share of zones, on each side, that the first view may leave out
+Box = tuple[float, float, float, float]  # west, south, east and north, in the units of the map
+STRAYS = 0.02  # the share of zones, on each side, that the first view may leave out
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class Layer:
 @dataclass(frozen=True)
 class Scene:
     project: Projection
-    box: tuple[float, float, float, float]  # west, south, east and north, in the units of the map
-    heart: tuple[float, float, float, float]  # the same without far-flung places, where those would dwarf the rest
+    box: Box
+    heart: Box  # the same without far-flung places, where those would dwarf the rest
     areas: Areas | None
     demand: Floats  # per area
     layers: dict[str, Layer]  # today, after and change; none without areas, and only the first without decisions
@@ -80,8 +81,8 @@ def build_scene(briefing: Briefing) -> Scene | None:
     # A rival far outside is no reason to show the market small.
     framed = [place.point for place in places if not areas or not place.symbol.rival]
     points = np.concatenate([np.array(framed).reshape(-1, 2), areas.corners if areas else np.zeros((0, 2))])
-    box, heart = _box(points), _box(np.quantile(points, [STRAYS, 1 - STRAYS], axis=0))
-    heart = heart if heart[2] - heart[0] < 0.65 * (box[2] - box[0]) else box
+    box = _box(points)
+    heart = _heart(box, points, project(market.zones.coordinates)) if market.zones.coordinates is not None else box
     return Scene(project, box, heart, areas, demand, layers, places, " ".join(filter(None, notes)))
 
 
@@ -96,7 +97,14 @@ def _layers(before: Floats, after: Floats, *, acts: bool) -> dict[str, Layer]:
     return layers
 
 
-def _box(points: Floats) -> tuple[float, float, float, float]:
+def _heart(box: Box, points: Floats, zones: Floats) -> Box:
+    low, high = np.quantile(zones, [STRAYS, 1 - STRAYS], axis=0)
+    inner = points[(np.abs(points - (low + high) / 2) <= 0.75 * (high - low).max()).all(axis=1)]
+    heart = _box(inner) if len(zones) * STRAYS >= 1 and len(inner) else box
+    return heart if heart[2] - heart[0] < 0.7 * (box[2] - box[0]) else box
+
+
+def _box(points: Floats) -> Box:
     """Around the points, with a margin, and neither very flat nor very tall."""
     low, high = points.min(axis=0), points.max(axis=0)
     longest = float((high - low).max()) or 1000.0

@@ -14,7 +14,7 @@ import numpy as np
 from cfld_core import Evaluation, Grid, InputError, Market, Result, diagnose, evaluate
 from cfld_core.errors import check_type, quoted
 from cfld_core.model.reduction import ceiling
-from cfld_core.model.tolerances import BEATS, DEFAULT_GAP
+from cfld_core.model.tolerances import BEATS, DEFAULT_GAP, NOISE
 from cfld_core.model.values import checked_number
 from cfld_files.briefing import ledger
 from cfld_files.briefing.flows import THRESHOLD, Flows, find_flows
@@ -69,10 +69,10 @@ class Briefing:
         """Whether the plan earns another profit here, or a near miss beats the bound."""
         cost = sum(one.cost for one in self.priced.plan) + sum(abs(one.cost) for one in self.priced.changes)
         profit, bound = self.priced.profit, self.result.bound
-        noise = BEATS * (ceiling(self.market) + cost)
-        if abs(profit - (self.result.profit or 0.0)) > noise:
+        scale = ceiling(self.market) + cost
+        if abs(profit - (self.result.profit or 0.0)) > NOISE * scale:
             return True
-        return bound is not None and any(profit - _loss(one) > bound + noise for one in self.misses)
+        return bound is not None and any(profit - _loss(one) > bound + BEATS * scale for one in self.misses)
 
     @property
     def headroom(self) -> float | None:
@@ -101,9 +101,8 @@ class Briefing:
         """Why a section may not hold for this market and plan; empty if it does."""
         if differing := [name for name, digest in section.basis.items() if self._basis.get(name, digest) != digest]:
             return f"This part was worked out for a market that differs in {', '.join(differing)}."
-        plan = {one.site: one.level for one in self.priced.plan} | {
-            one.store: one.change for one in self.priced.changes
-        }
+        plan = {one.site: one.level for one in self.priced.plan}
+        plan |= {one.store: one.change for one in self.priced.changes}
         return "" if section.plan is None or dict(section.plan) == plan else "This part is about another plan."
 
     @cached_property

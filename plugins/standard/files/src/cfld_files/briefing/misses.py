@@ -70,6 +70,8 @@ class _Moves:
         self._movable = [at for at, choice in enumerate(self._plan) if not instance.required[instance.site[choice]]]
 
     def best(self) -> Iterator[Miss]:
+        if not self._closed:
+            return
         instance, best = self._instance, dict[int, tuple[float, int, int | None]]()
         rests: dict[int | None, list[int]] = {None: self._plan}
         rests |= {at: [*self._plan[:at], *self._plan[at + 1 :]] for at in self._movable}

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from cfld_core import Chart, Grid, InputError, Market, Panel, Series
+from cfld_core import Chart, Grid, InputError, Market, Panel, Series, Sites, Stores, Zones
 from cfld_core.figures import KINDS
 from cfld_files.briefing.misses import Miss
 from cfld_files.formats.results import NUMBER, parse_json, saved_fields
@@ -42,7 +42,8 @@ class Section:
 
     def to_dict(self) -> dict[str, Any]:
         """A command saves this under the key "section" of its JSON."""
-        return {"format": FORMAT, **json.loads(json.dumps(asdict(self), default=list))}
+        text = json.dumps(asdict(self), default=lambda value: np.asarray(value).tolist())  # such as ranges and arrays
+        return {"format": FORMAT, **json.loads(text)}
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "Section":
@@ -62,21 +63,26 @@ def _parts(market: Market) -> dict[str, Any]:
         "zones": [
             zones.ids,
             zones.demand,
-            zones.coordinates,
+            _place(zones),
             *(one.demand for one in segments if one.demand is not None),
         ],
-        "sites": [sites.ids, sites.fixed_cost, sites.coordinates, sites.columns if market.settings.rules else None],
+        "sites": [sites.ids, sites.fixed_cost, _place(sites), sites.columns if market.settings.rules else None],
         "required or forbidden sites": [
-            [*pair] for pair in zip(sites.ids, sites.status, strict=True) if "candidate" not in pair[1:]
+            [*pair] for pair in zip(sites.ids, sites.status, strict=True) if pair[1] != "candidate"
         ],
         "levels": [levels.ids, levels.site, levels.attractiveness, levels.cost],
         **{
-            name: [part.ids, part.attractiveness, part.coordinates, part.chain]
+            name: [part.ids, part.attractiveness, _place(part), part.chain]
             for name, part in (("competitors", market.competitors), ("own", market.own))
         },
         "changes": [changes.store, changes.ids, changes.attractiveness, changes.cost],
         "distances": [market.stored_distances, *(one.distances for one in segments if one.distances is not None)],
     }
+
+
+def _place(part: Zones | Sites | Stores) -> Any:
+    """Centroids and projections may differ in their last digits from one machine to the next."""
+    return None if part.coordinates is None else part.coordinates.round(7) + 0.0
 
 
 def _digest(value: Any) -> str:
@@ -99,10 +105,8 @@ class _Parser:
         self._check("text", values["text"] + values["warnings"], (str,))
         panels = self._fields(values["chart"], panels=(list,))["panels"] if values["chart"] else []
         values["chart"] = Chart(list(map(self._panel, panels))) if panels else None
-        values["grids"], values["misses"] = (
-            list(map(self._grid, values["grids"])),
-            list(map(self._miss, values["misses"])),
-        )
+        values["grids"] = list(map(self._grid, values["grids"]))
+        values["misses"] = list(map(self._miss, values["misses"]))
         return Section(**values)
 
     def _grid(self, saved: Any) -> Grid:
