@@ -3,7 +3,7 @@
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +47,11 @@ class Execution:
             number: signal.signal(number, signal.default_int_handler) for number in (signal.SIGINT, signal.SIGTERM)
         }
         try:
-            with bar, closing(executor.run(tasks, self.jobs, self.address)) as finished:
+            # Older versions of Rich print an empty line even for a bar that is disabled.
+            with (
+                nullcontext() if bar.disable else bar,
+                closing(executor.run(tasks, self.jobs, self.address)) as finished,
+            ):
                 row = bar.add_task("", total=len(tasks))
                 for done, (index, answer) in enumerate(finished, start=1):
                     line = keep(index, answer)
