@@ -3,14 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-KINDS = (
-    "text",
-    "number",
-    "amount",
-    "signed",
-    "share",
-    "signed share",
-)  # of a column; "signed" is a change in an amount
+# Of a column. "signed" is a change in an amount.
+KINDS = ("text", "number", "amount", "signed", "share", "signed share")
 
 
 @dataclass(frozen=True)

@@ -80,8 +80,10 @@ def _changes(market: Market) -> Iterator[str]:
 
 
 def _chains(market: Market) -> Iterator[str]:
+    if not any(market.competitors.chain):
+        return
     tables = {id(one.distances): one.distances for one in customers(market)}.values()
-    if not any(market.competitors.chain) or any(table is None for table in tables):
+    if any(table is None for table in tables):
         return
     reached = np.any([distance_table.linked(table)[1] for table in tables], axis=0)[len(market.sites.ids) :]
     if absent := [name for name, rows in groups(market.competitors.chain).items() if name and not reached[rows].any()]:

@@ -73,7 +73,7 @@ def _figure(value: Any, kind: str) -> Figure | None:
 
 
 def _named_apart(grids: Iterator[Grid]) -> Iterator[Grid]:
-    """From the result's own sheets, of which several are named after what a section may list too."""
+    """From the result's own sheets and from each other, as when two sweeps are included."""
     taken = {"plan", "summary", "stores", "zones", "changes", "chains", "segments", "rejected"}
     for grid in grids:
         names = (f"{grid.title[:27]} {count}" if count > 1 else grid.title for count in range(1, len(taken) + 2))

@@ -47,8 +47,8 @@ def chart(found: Explanation) -> Chart:
 
 def ranked(found: Explanation) -> tuple[list[Reversal], list[Reversal]]:
     """The chosen sites from the surest down, and the others from the nearest miss."""
-    ranked = sorted(found.sites, key=lambda one: math.inf if one.loss is None else one.loss)
-    return [one for one in reversed(ranked) if one.chosen], [one for one in ranked if not one.chosen]
+    by_loss = sorted(found.sites, key=lambda one: math.inf if one.loss is None else one.loss)
+    return [one for one in reversed(by_loss) if one.chosen], [one for one in by_loss if not one.chosen]
 
 
 def _plain(value: object) -> str | float | None:

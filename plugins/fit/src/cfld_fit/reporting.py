@@ -25,10 +25,10 @@ def section(fit: Fit, draws: Draws | None = None) -> Section:
     )
     if fit.cross_validated_error is not None:
         text += f" With each {unit} left out of its own fit, they come to {fit.cross_validated_error:.1%}."
-    estimates, *_ = views.tables(fit, None).views
-    grids = [replace(estimates, title="fitted settings", kinds=["text", *["number"] * 4, "text"])]
-    drawn = bool(draws and draws.results)
-    if draws and drawn:
+    grids = [replace(views.estimates(fit), title="fitted settings", kinds=["text", *["number"] * 4, "text"])]
+    unused = (*_PLANNING, *["distances"] * (not fit.market.sites.ids))
+    if draws and draws.results:
+        unused = ()  # The draws were solved, so they depend on everything.
         sites, spread = views.draws_grids(draws)
         rows: list[Any] = [[name, *figures] for name, figures in views.spread(draws)]
         shares: list[Any] = [[*row[:2], share] for row, share in zip(sites.rows, draws.chosen.values(), strict=True)]
@@ -36,7 +36,6 @@ def section(fit: Fit, draws: Draws | None = None) -> Section:
             Grid("sites in the draws", sites.header, shares, kinds=["text", "text", "share"]),
             replace(spread, rows=rows, kinds=["text", *["amount"] * 5]),
         ]
-    unused = () if drawn else (*_PLANNING, *["distances"] * (not fit.market.sites.ids))
     return Section(
         title="How well the model fits",
         text=[text],

@@ -19,9 +19,12 @@ _ERRORS = {
 
 
 def tables(fit: Fit, draws: Draws | None) -> Tables:
+    return Tables(data=fit.observations, views=[estimates(fit), _decays(fit), _stores(fit), *draws_grids(draws)])
+
+
+def estimates(fit: Fit) -> Grid:
     header = ["Setting", "Before", "Fitted", "Std. error", "95% interval", "Note"]
-    estimates = Grid("settings", header, list(map(_row, fit.estimates)), _ERRORS.get(fit.standard_errors, ""))
-    return Tables(data=fit.observations, views=[estimates, _decays(fit), _stores(fit), *draws_grids(draws)])
+    return Grid("settings", header, list(map(_row, fit.estimates)), _ERRORS.get(fit.standard_errors, ""))
 
 
 def chart(fit: Fit) -> Chart:

@@ -5,6 +5,7 @@ from typing import Any
 
 from cfld_core import Chart, ChartWriter, InputError, Market, Writer, hookimpl
 from cfld_files import briefing_writer
+from cfld_report.map import can_be_mapped
 
 CFLD_HOOKS = 1
 
@@ -28,7 +29,7 @@ def _write_chart(chart: Chart, path: Path) -> None:
 
 
 def _check_map(market: Market) -> None:
-    if market.zones.coordinates is None and (market.sites.coordinates is None or not market.sites.ids):
+    if not can_be_mapped(market):
         raise InputError("A map needs coordinates, and this market has none. Add them, or save as .html.")
 
 

@@ -36,10 +36,9 @@ class Canvas:
     @property
     def font_note(self) -> str:
         """For a PNG to say on its face; empty if all is well. The names are no use there, as they cannot be read."""
-        count = len(self._lacking)
-        return f"No installed font has all the letters of {count:,} name{'s' * (count > 1)}. SVG shows them." * (
-            count > 0
-        )
+        if not (count := len(self._lacking)):
+            return ""
+        return f"No installed font has all the letters of {count:,} name{'s' * (count > 1)}. SVG shows them."
 
     def save(self, path: Path) -> None:
         if self._lacking:

@@ -30,10 +30,13 @@ def amount(value: float, *, signed: bool = False, place: int | None = None) -> s
     """In digits, for tables."""
     place = place_of(value) if place is None else place
     size = abs(round(value, place))
-    digits = f"{size:.{DIGITS}g}" if size >= 1e15 else f"{size:,.{max(place, 0)}f}"
-    return _sign(math.copysign(size, value), signed) + (
-        digits.rstrip("0").rstrip(".") if 0 < size < 1e15 and "." in digits else digits if size else "0"
-    )
+    if size >= 1e15:
+        digits = f"{size:.{DIGITS}g}"
+    elif place > 0:
+        digits = f"{size:,.{place}f}".rstrip("0").rstrip(".")
+    else:
+        digits = f"{size:,.0f}"
+    return _sign(math.copysign(size, value), signed) + digits
 
 
 def up(value: float) -> float:

@@ -32,16 +32,16 @@ def units(market: Market) -> str:
     return said + "Forecasts are rounded, so sums may differ in the last digit."
 
 
+def closed_stores(briefing: Briefing) -> set[str]:
+    """The own stores that the plan closes, whatever the user has called that change."""
+    changes, made = briefing.market.changes, {(one.store, one.change) for one in briefing.priced.changes}
+    rows = zip(changes.store, changes.ids, changes.attractiveness, strict=True)
+    return {store for store, change, size in rows if not size and (store, change) in made}
+
+
 def decision(briefing: Briefing) -> str:
     priced, market = briefing.priced, briefing.market
-    closures = {
-        (store, change)
-        for store, change, size in zip(
-            market.changes.store, market.changes.ids, market.changes.attractiveness, strict=True
-        )
-        if not size
-    }
-    count, closed = len(priced.plan), sum((one.store, one.change) in closures for one in priced.changes)
+    count, closed = len(priced.plan), len(closed_stores(briefing))
     steps = [f"Open {count:,} new store{'s' * (count > 1)}" if count else "Open no new store"]
     steps += [f"{verb} {n:,}" for verb, n in (("close", closed), ("change", len(priced.changes) - closed)) if n]
     if not count and not priced.changes:

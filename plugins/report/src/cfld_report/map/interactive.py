@@ -134,7 +134,6 @@ def _plot(briefing: Briefing, scene: Scene, arrays: dict[str, Any]) -> Plot:
     """The zones' source is filled in the browser."""
     west, south, east, north = scene.box
     plot = Plot(
-        name="map",
         x_range=Range1d(start=west, end=east),
         y_range=Range1d(start=south, end=north),
         sizing_mode="stretch_both",

@@ -9,7 +9,7 @@ from cfld_core import Market, Sites, Stores
 from cfld_files import Briefing
 from cfld_report.map.projection import Projection
 from cfld_report.rounding import Money, percent
-from cfld_report.wording import near_miss, short
+from cfld_report.wording import closed_stores, near_miss, short
 
 
 @dataclass(frozen=True)
@@ -85,9 +85,7 @@ def _existing(briefing: Briefing, project: Projection, money: Money) -> Iterator
     points = {"competitor": _points(market.competitors, project), "own": _points(market.own, project)}
     symbols, chains = _chain_symbols(market), dict(zip(market.competitors.ids, market.competitors.chain, strict=True))
     changes = {one.store: at for at, one in enumerate(priced.changes)}
-    sizes = dict(
-        zip(zip(market.changes.store, market.changes.ids, strict=True), market.changes.attractiveness, strict=True)
-    )
+    closed = closed_stores(briefing)
     for at, store in list(enumerate(priced.stores))[len(priced.plan) :]:
         before, after, point = store.demand_before, store.demand_after, points[store.kind][store.id]
         facts = [("Sales today", money.sales(before)), ("With the plan", money.sales(after))]
@@ -100,10 +98,7 @@ def _existing(briefing: Briefing, project: Projection, money: Money) -> Iterator
         else:
             made, loss = priced.changes[changes[store.id]], priced.change_losses[changes[store.id]]
             facts = [("Decision", made.change), *facts, ("Cost", money(made.cost, signed=True))]
-            symbol, number = (
-                CHANGED if sizes[made.store, made.change] else CLOSED,
-                len(priced.plan) + changes[store.id] + 1,
-            )
+            symbol, number = CLOSED if store.id in closed else CHANGED, len(priced.plan) + changes[store.id] + 1
             label = f"{short(store.id)} ({short(made.change, 14)})"
             yield Place(store.id, symbol, point, [*facts, ("Lost if not made", money(loss))], at, number, label)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfld_files import Briefing
+from cfld_report.map import can_be_mapped
 from cfld_report.map.areas import Areas, build_areas
 from cfld_report.map.places import Place, Symbol, build_places
 from cfld_report.map.projection import Floats, Projection
@@ -61,7 +62,7 @@ def symbol_scale(count: int, pixels: float) -> float:
 def build_scene(briefing: Briefing) -> Scene | None:
     market, priced = briefing.market, briefing.priced
     parts = (market.zones, market.sites, market.competitors, market.own)
-    if market.zones.coordinates is None and (market.sites.coordinates is None or not market.sites.ids):
+    if not can_be_mapped(market):
         return None
     everywhere = np.concatenate([part.coordinates for part in parts if part.coordinates is not None])
     project = Projection.around(everywhere, market.geographic)

@@ -43,7 +43,7 @@ def _cost_of_changes(priced: Evaluation) -> tuple[str, float]:
     return "Cost saved by the changes" if cost < 0 else "Cost of the changes", -cost
 
 
-def change(store: StoreDemand | Share) -> float:
+def change(store: StoreDemand) -> float:
     return store.demand_after - store.demand_before
 
 
@@ -53,7 +53,8 @@ def openings(priced: Evaluation, *, ranked: bool = False) -> Grid:
         [one.site, one.level, store.demand_after, one.revenue, one.cost, loss]
         for one, store, loss in zip(priced.plan, priced.stores, priced.drop_losses, strict=False)
     ]
-    rows.sort(key=lambda row: -row[2] * ranked)
+    if ranked:
+        rows.sort(key=lambda row: -row[2])
     note = (
         "Sales and margin earned are the store's own, before what it takes from your other stores. “Lost if dropped” "
         "is how far profit falls if that store alone is left out."
