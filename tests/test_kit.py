@@ -155,3 +155,10 @@ def test_additions_are_the_choices_that_leave_no_violation(seed):
     ):
         expected = [instance.violation([*plan, k]) is None for k in range(instance.n_choices)]
         assert instance.additions(plan).tolist() == expected
+
+
+@pytest.mark.parametrize(("zones", "sites"), [(1, 1), (1, 4), (4, 1)])
+def test_every_mix_of_features_fits_the_smallest_markets(zones, sites):
+    for seed in range(40):
+        market = kit.random_market(seed, ["mixed"] if seed % 4 else None, zones=zones, sites=sites)
+        assert (len(market.zones.ids), len(market.sites.ids)) == (zones, sites)

@@ -31,7 +31,7 @@ def with_decisions(market: Market, seed: int, features: Collection[str]) -> Mark
     if "sole_store" in features and market.distances is not None:
         distances = market.distances.copy()
         distances[:2, count:] = np.inf
-        distances[:2, -1] = rng.uniform(1, 5, 2)
+        distances[:2, -1] = rng.uniform(1, 5, 2)[: len(distances)]
         market = replace(market, distances=distances).with_settings(outside_utility=0)
 
     def brands() -> dict[str, float]:
@@ -41,7 +41,7 @@ def with_decisions(market: Market, seed: int, features: Collection[str]) -> Mark
         "per_group": {"per": "district", "max_open": 1},
         "per_level": {"level": str(rng.choice(["L1", "L2", "L3"])), ("min_open", "max_open")[seed % 2]: 1},
         "group_minimum": {"where": {"district": "north"}, "min_open": 1},
-        "group_budget": {"where": {"district": ["north", "south"]}, "budget": cost * rng.uniform(0.6, 2.5)},
+        "group_budget": {"where": {"district": ["north", "south"][:count]}, "budget": cost * rng.uniform(0.6, 2.5)},
     }
     settings: dict[str, Any] = {
         "min_open": rng.integers(2, 5),

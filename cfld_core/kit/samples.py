@@ -60,7 +60,7 @@ def _first_format(seed: int, features: Collection[str] | None, zones: int, sites
     if "zero_distance" in features:
         points[0], points[-1] = zone_points[0], zone_points[-1]
     if "touching" in features:
-        points[1] = zone_points[1] + 1e-5
+        points[min(1, len(points) - 1)] = zone_points[min(1, zones - 1)] + 1e-5
     distances = None
     if "table" in features:
         distances = np.linalg.norm(zone_points[:, None] - points, axis=2) * rng.uniform(1, 1.5, (zones, len(points)))
@@ -79,7 +79,7 @@ def _first_format(seed: int, features: Collection[str] | None, zones: int, sites
     status = ["candidate"] * sites
     for site, name in zip(rng.permutation(sites), ("required", "forbidden"), strict=False):
         status[site] = name if name in features else status[site]
-    named = ["s1", "s2", "s2"] if "site_levels" in features else []
+    named = ["s1", *["s2"] * 2 * (sites > 1)] if "site_levels" in features else []
     return Market(
         zones=Zones(demand, coordinates=zone_points),
         sites=Sites(store_cost * rng.uniform(0.2, 0.8, sites), coordinates=points[:sites], status=status),
