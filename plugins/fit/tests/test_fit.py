@@ -256,3 +256,18 @@ def test_the_command_needs_sites_only_for_draws(tmp_path):
     command = ("fit", tmp_path / "bare", "--flows", EXAMPLE / "flows.csv")
     assert "Cross-validated" in cfld(*command).stdout
     assert "sites" in cfld(*command, "--draws=3", status=2).stderr
+
+
+@pytest.mark.parametrize("segments", [None, [{"id": "car", "share": 0.6}, {"id": "foot", "share": 0.4}]])
+def test_a_flow_that_was_expected_and_is_missing_shows_as_a_miss(segments):
+    flows = flows_of(town()).assign(flow=lambda table: table.flow.where(table.flow > 60, 0))
+    if segments:
+        flows = pd.concat([flows.assign(segment="car"), flows[flows.zone != "z1"].assign(segment="foot")])
+    whole, sparse = (
+        pd.DataFrame(list(grid.rows), columns=grid.header)
+        for grid in (fit(town(segments=segments), flows=one).observations for one in (flows, flows[flows.flow > 0]))
+    )
+    total = whole.groupby(list(whole.columns[:-3]))["observed"].transform("sum")
+    expected = whole[(whole.observed > 0) | (whole.predicted >= 0.01 * total)].reset_index(drop=True)
+    assert (flows.flow > 0).sum() < len(expected) < len(whole)
+    pd.testing.assert_frame_equal(sparse, expected)

@@ -51,6 +51,10 @@ class Criterion(ABC):
     @abstractmethod
     def predict(self, theta: Floats) -> Prediction: ...
 
+    def compared(self, theta: Floats) -> tuple[Observations, Floats]:
+        """The observations to show, and the prediction for each."""
+        return self.seen, self.predict(theta).rows
+
     def starts(self) -> list[Floats]:
         return [self.choice.start()]
 

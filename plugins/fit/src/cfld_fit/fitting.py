@@ -13,7 +13,7 @@ from cfld_core import Grid, InputError, Market, diagnose
 from cfld_core.kit import listing, quoted
 from cfld_fit import caveats, estimation, observations, parameters
 from cfld_fit.choice import Choice, Floats
-from cfld_fit.criteria import Criterion, Prediction, Spread
+from cfld_fit.criteria import Criterion, Spread
 from cfld_fit.estimation import Solution
 from cfld_fit.flows import Likelihood, Mci
 from cfld_fit.observations import EVERYONE, Observations
@@ -134,7 +134,7 @@ def _described(market: Market, main: _Attempt, compared: Sequence[_Attempt], unf
         theta = np.where(solution.free, np.clip(theta, choice.lower, choice.upper), theta)
         return parameters.with_settings(market, main.settings(theta))
 
-    stores, rows = _grids(market, criterion.seen, predicted)
+    stores, rows = _grids(market, *criterion.compared(solution.theta), predicted.options)
     return Fit(
         market=parameters.with_settings(market, main.settings()),
         settings=main.settings(),
@@ -170,15 +170,13 @@ def _estimate(market: Market, chosen: Sequence[Parameter], solution: Solution, s
     return replace(found, standard_error=standard_error, low=low, high=high, status="weak" if weak else "fitted")
 
 
-def _grids(market: Market, seen: Observations, predicted: Prediction) -> tuple[Grid, Grid]:
+def _grids(market: Market, seen: Observations, by_row: Floats, by_option: Floats) -> tuple[Grid, Grid]:
     ids, observed, figures = (
         observations.option_ids(market),
         np.bincount(seen.option, seen.value),
         ["observed", "predicted"],
     )
-    totals: list[list[Any]] = [
-        [ids[at], float(observed[at]), float(predicted.options[at])] for at in np.unique(seen.option)
-    ]
+    totals: list[list[Any]] = [[ids[at], float(observed[at]), float(by_option[at])] for at in np.unique(seen.option)]
     stores = Grid("observed", ["store", *figures], totals)
     if seen.zone is None:
         return stores, stores
@@ -186,5 +184,5 @@ def _grids(market: Market, seen: Observations, predicted: Prediction) -> tuple[G
     if market.settings.segments and (seen.segment != EVERYONE).any():
         columns["segment"] = [market.settings.segments[at].id for at in seen.segment]
     columns |= {"facility": (ids[at] for at in seen.option), "observed": seen.value.tolist()}
-    columns["predicted"] = predicted.rows.tolist()
+    columns["predicted"] = by_row.tolist()
     return stores, Grid("observed", list(columns), list(zip(*columns.values(), strict=True)))

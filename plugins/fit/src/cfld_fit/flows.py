@@ -1,6 +1,7 @@
 """Fits to flows. A *case* is a zone, or one segment in it; its flows count as choices among the options listed."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from cfld_fit.observations import EVERYONE, Observations, option_ids
 
 NOT_COUNTS = 3.0  # Whole numbers are no counts if clustered errors are this many times as large.
 ZERO_FLOW = 0.1  # what MCI adds to every flow, if any is 0
+EXPECTED = 0.01  # A pair that the flows lack is shown if it is predicted to have this share of its case.
 
 
 class _Cases(NamedTuple):
@@ -68,6 +70,20 @@ class _Flows(Criterion):
             found.options[self._listed] += predicted.sum(axis=0)
             np.add.at(found.missed, cases.unit, np.abs(predicted - cases.flow).sum(axis=1))
         return found
+
+    def compared(self, theta: Floats) -> tuple[Observations, Floats]:
+        """With the pairs that count as 0 for want of a row, without which the fit would look better than it is."""
+        seen, parts = self.seen, []
+        assert seen.zone is not None
+        for cases in self._cases(theta, np.ones(self.units, dtype=bool)):
+            share, total = np.exp(cases.log_share), cases.flow.sum(axis=1)
+            shown = (share >= EXPECTED) & (total > 0)[:, None]
+            shown[cases.cells] = True
+            case, at = np.nonzero(shown)
+            first = cases.rows.start + np.searchsorted(cases.cells[0], case)  # a row of the same case
+            parts.append((first, self._listed[at], cases.flow[shown], total[case] * share[shown]))
+        first, option, value, predicted = map(np.concatenate, zip(*parts, strict=True))
+        return replace(seen, zone=seen.zone[first], segment=seen.segment[first], option=option, value=value), predicted
 
     def _cases(self, theta: Floats, used: Flags) -> Iterator[_Cases]:
         """The observations are sorted by zone. Cases of units that are not used have no flows."""

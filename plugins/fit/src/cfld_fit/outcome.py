@@ -40,7 +40,7 @@ class Fit:
     unfitted_error: float
     decays: Sequence[Mapping[str, Any]]  # for each decay, its own best settings, quality and errors
     stores: Grid = field(repr=False)  # observed and predicted, by store
-    observations: Grid = field(repr=False)  # the same, by row of the data
+    observations: Grid = field(repr=False)  # the same, by row of the data and by notable flow that it lacks
     warnings: Sequence[str]
     _draw: Callable[[np.random.Generator], Market] | None = field(repr=False, compare=False)
 
