@@ -1,6 +1,8 @@
 """The map's geometry and colours."""
 
+import gc
 import itertools
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +11,7 @@ import shapely
 from cfld_report.map import areas, scales
 from cfld_report.map.labels import MOST_LABELS, Wanted, place_labels
 from cfld_report.map.projection import Projection
-from cfld_report.map.scene import build_scene
+from cfld_report.map.scene import scene_of
 
 from cfld_core import Result, Zones, generate
 from cfld_files import Briefing
@@ -128,6 +130,15 @@ def test_the_first_view_leaves_out_only_far_flung_places(far):
     market = generate(zones=200, sites=3, competitors=2, fixed_cost=1, seed=0)
     points = np.concatenate([market.zones.coordinates[1:], [(-300, 300) if far else (-10, 110)]])
     market = replace(market, zones=Zones(market.zones.demand, coordinates=points))
-    scene = build_scene(Briefing(market, Result(solver="x", status="feasible", profit=0.0)))
+    scene = scene_of(Briefing(market, Result(solver="x", status="feasible", profit=0.0)))
     shown = shapely.contains_xy(shapely.box(*scene.heart), scene.project(points))
     assert shown[:-1].all() and shown[-1] == (not far)
+
+
+def test_a_scene_is_built_once_and_lives_no_longer_than_its_briefing(island):
+    briefing = Briefing(island.market, island.result)
+    scene = weakref.ref(scene_of(briefing))
+    assert scene() is scene_of(briefing) is not scene_of(island)
+    del briefing
+    gc.collect()
+    assert scene() is None

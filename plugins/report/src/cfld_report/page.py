@@ -11,7 +11,7 @@ from cfld_files import Briefing
 from cfld_report import charts, rounding, wording
 from cfld_report.assumptions import assumptions, margin
 from cfld_report.map import interactive, picture
-from cfld_report.map.scene import Scene, build_scene
+from cfld_report.map.scene import Scene, scene_of
 
 LONG_WORD = 15  # letters, beyond which a word in a table may be broken
 
@@ -24,7 +24,7 @@ def write_page(briefing: Briefing, path: Path) -> None:
     environment.filters |= {"letters": _letters, "breakable": lambda text: " ".join(text.split())}
     environment.tests["unwieldy"] = lambda cell: isinstance(cell, str) and _longest(cell) > LONG_WORD
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    market, priced, scene = briefing.market, briefing.priced, build_scene(briefing)
+    market, priced, scene = briefing.market, briefing.priced, scene_of(briefing)
     tiles = urlsplit(briefing.base_map)
     page = environment.get_template("report.html").render(
         briefing=briefing,

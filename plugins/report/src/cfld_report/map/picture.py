@@ -22,7 +22,7 @@ from cfld_report.map.areas import Areas
 from cfld_report.map.labels import MOST_LABELS, Wanted, place_labels
 from cfld_report.map.places import Symbol
 from cfld_report.map.projection import Floats
-from cfld_report.map.scene import Layer, Scene, build_scene, symbol_scale
+from cfld_report.map.scene import Layer, Scene, scene_of, symbol_scale
 from cfld_report.rounding import amount
 
 WIDTH, EDGE, LINE = 800.0, 12.0, 17.0
@@ -41,7 +41,7 @@ MARKERS = {
 
 
 def write_map(briefing: Briefing, path: Path) -> None:
-    scene, market, count = build_scene(briefing), briefing.market, len(briefing.warnings)
+    scene, market, count = scene_of(briefing), briefing.market, len(briefing.warnings)
     assert scene is not None
     head = [
         (wording.title(market), 10.0, GREY),

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -59,7 +60,17 @@ def symbol_scale(count: int, pixels: float) -> float:
     return min(1.3, max(0.45, math.sqrt(pixels / 3000 / max(count, 1))))
 
 
-def build_scene(briefing: Briefing) -> Scene | None:
+_SCENES: WeakKeyDictionary[Briefing, Scene | None] = WeakKeyDictionary()
+
+
+def scene_of(briefing: Briefing) -> Scene | None:
+    """Built once for the page and all pictures, since simplifying the outlines takes most of their time."""
+    if briefing not in _SCENES:
+        _SCENES[briefing] = _build_scene(briefing)
+    return _SCENES[briefing]
+
+
+def _build_scene(briefing: Briefing) -> Scene | None:
     market, priced = briefing.market, briefing.priced
     parts = (market.zones, market.sites, market.competitors, market.own)
     if not can_be_mapped(market):
