@@ -1,5 +1,6 @@
 import itertools
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -201,10 +202,19 @@ def test_the_command_saves_a_plan_that_it_reads_again(tmp_path):
 
 
 def test_the_command_shows_both_plans_and_warns_of_a_broken_limit(tmp_path):
-    assert "Ignoring it" in cfld("rival", EXAMPLE, *FLAGS).stdout
+    assert "Ignoring it" in (searched := cfld("rival", EXAMPLE, *FLAGS).stdout) and "was given" not in searched
     (tmp_path / "plan.csv").write_text("site,level\nDockyard,express\n")
     done = cfld("rival", EXAMPLE, *FLAGS, "--plan", tmp_path / "plan.csv", "--max-open=0")
     assert "The reply costs this plan" in done.stdout and "breaks a constraint" in done.stderr
+    assert "The plan was given, so “optimal” speaks of the reply" in done.stdout
+
+
+def test_a_report_warns_once_of_a_limit_that_the_rivals_part_names_too(tmp_path):
+    (plan := tmp_path / "plan.csv").write_text("site,level\nDockyard,express\n")
+    given = (EXAMPLE, "--plan", plan, "--max-open=0")
+    cfld("rival", *given, *FLAGS, "--output", reply := tmp_path / "reply.json")
+    cfld("evaluate", *given, "--include", reply, "--output", report := tmp_path / "report.html")
+    assert re.findall("<li>([^<]*)breaks a constraint", report.read_text(encoding="utf-8")) == ["The plan "]
 
 
 @pytest.mark.parametrize(("does", "status"), [("segfault", "error"), ("refuse", "unavailable"), ("liar", "feasible")])

@@ -75,7 +75,9 @@ def _findings(found: Rivalry) -> list[str]:
     harm, before, ignoring = views.harm(found) or 0.0, found.profit_unopposed or 0.0, found.ignoring
     part = f", or {percent(harm / before, 1)} of its profit" if before > 0 else ""
     said = [f"The reply costs this plan {amount(harm)}{part}."]
-    if ignoring and views.options(ignoring) == views.options(found):
+    if not ignoring and found.result.status == "optimal":
+        said.append("The plan was given, so “optimal” speaks of the reply: none does more harm.")
+    elif ignoring and views.options(ignoring) == views.options(found):
         said.append("It is also the plan that ignores the rival.")
     elif ignoring and (gain := (found.result.profit or 0.0) - (ignoring.result.profit or 0.0)) > 0:
         said.append(f"Expecting the rival earns {amount(gain)} more than ignoring it.")
