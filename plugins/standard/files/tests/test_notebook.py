@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 from helpers import EXAMPLE, ROOT, write_folder
 
-from cfld_core import InputError, Result, evaluate, read_market, solve, write_market
+from cfld_core import InputError, Result, Sites, evaluate, kit, read_market, solve, write_market
 from cfld_experiments.fingerprint import fingerprint
 
 MARKETS = [EXAMPLE, EXAMPLE / "review.toml", *ROOT.glob("tests/frozen/*/market")]
@@ -48,3 +48,13 @@ def test_without_pandas_tables_still_display(monkeypatch):
     assert "the first 10 of 18" in market._repr_html_()
     with pytest.raises(InputError, match="need pandas"):
         market.to_frames()
+
+
+def test_a_market_that_no_table_can_hold_still_displays(tmp_path):
+    market = kit.random_market(0, [])
+    sites = Sites(market.sites.fixed_cost, coordinates=market.sites.coordinates, columns={"x": list("aabbc")})
+    market = replace(market, sites=sites).with_settings(rules=[{"per": "x", "max_open": 1}])
+    assert "<caption>sites</caption>" in market._repr_html_()
+    for hand_over in (market.to_frames, lambda: write_market(market, tmp_path)):
+        with pytest.raises(InputError, match='picks by the column "x"'):
+            hand_over()

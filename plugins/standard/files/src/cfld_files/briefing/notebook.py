@@ -7,7 +7,7 @@ from typing import Any
 
 from cfld_core import Evaluation, Grid, InputError, Market, Result
 from cfld_files.briefing import ledger
-from cfld_files.formats.folder import distance_rows, market_tables
+from cfld_files.formats.folder import check_own_columns, distance_rows, market_tables
 from cfld_files.markets.settings_table import settings_grid
 
 SHOWN_ROWS = 10
@@ -25,6 +25,7 @@ def to_frames(shown: Shown) -> dict[str, Any]:
             grid.title: pandas.DataFrame(list(grid.rows), columns=list(map(_column, grid.header)))
             for grid in _grids(shown)
         }
+    check_own_columns(shown)
     settings, tables, distances = market_tables(shown, suffix="")
     frames = {name: pandas.DataFrame(columns) for name, columns in tables.items()}
     for name, table in distances.items():

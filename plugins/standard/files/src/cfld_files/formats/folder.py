@@ -17,9 +17,14 @@ from cfld_files.formats.delimited import write_csv
 from cfld_files.paths import new_folder
 from cfld_files.tables import schema
 
+_OUR_COLUMNS = {"id", "fixedcost", "status"} | {
+    schema.fold(name) for one in schema.TABLES["sites"] if one.name in schema.COORDINATES for name in schema.names(one)
+}
+
 
 def write_market(market: Market, folder: Path) -> None:
     """Write `market` to a folder that is absent or empty, in format 1 if that is enough."""
+    check_own_columns(market)
     settings, tables, distances = market_tables(market, suffix=".csv")
     with new_folder(folder) as scratch:
         (scratch / "market.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
@@ -36,7 +41,7 @@ def market_tables(market: Market, suffix: str) -> tuple[dict[str, Any], dict[str
         "zones": _placed(market, market.zones) | {"demand": market.zones.demand.tolist()},
         "sites": _placed(market, market.sites)
         | {"fixed_cost": market.sites.fixed_cost.tolist(), "status": market.sites.status}
-        | _own_columns(market),
+        | {name: labels for name, labels in market.sites.columns.items() if schema.fold(name) not in _OUR_COLUMNS},
         "levels": {
             "id": levels.ids,
             "attractiveness": levels.attractiveness.tolist(),
@@ -69,15 +74,9 @@ def market_tables(market: Market, suffix: str) -> tuple[dict[str, Any], dict[str
     )
 
 
-def _own_columns(market: Market) -> dict[str, Iterable[object]]:
-    """The sites' own columns, but for those that would be read back as one of ours."""
+def check_own_columns(market: Market) -> None:
+    """The tables leave out a column of the sites that would be read back as one of ours, so no rule may need it."""
     sites, rules = market.sites, market._rules
-    ours = {"id", "fixedcost", "status"} | {
-        schema.fold(name)
-        for one in schema.TABLES["sites"]
-        if one.name in schema.COORDINATES
-        for name in schema.names(one)
-    }
     used = {
         one
         for rule in rules
@@ -85,9 +84,8 @@ def _own_columns(market: Market) -> dict[str, Iterable[object]]:
         for one in headers_like(name, sites.columns)
     }
     for name in used:
-        if schema.fold(name) in ours and sites.columns[name] not in (sites.ids, sites.status):
+        if schema.fold(name) in _OUR_COLUMNS and sites.columns[name] not in (sites.ids, sites.status):
             raise InputError(f"A rule picks by the column {quoted(name)}, whose name cfld needs itself. Rename it.")
-    return {name: labels for name, labels in sites.columns.items() if schema.fold(name) not in ours}
 
 
 def distance_rows(market: Market, table: distance_table.Table) -> Iterator[tuple[str, str, float]]:
