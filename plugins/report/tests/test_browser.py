@@ -161,7 +161,7 @@ def test_users_text_stays_text_in_tips_labels_and_panels(visit, render, hostile)
     page.select_option("#find", label=hostile)
     assert page.locator("#picked bdi").inner_text() == hostile == page.inner_text(".title")
     assert hostile[:27] + "…" in page.locator("#labels text").all_text_contents()
-    page.evaluate("cfldMap.describe(cfldMap.data.zones[0], 'Zone', cfldMap.zones.facts(0), '')")
+    page.evaluate("cfldMap.describe({ x: 0, y: 0 }, cfldMap.data.zones[0], 'Zone', cfldMap.zones.facts(0), '')")
     assert page.locator("#picked bdi").inner_text() == hostile and not page.locator("img[src=x]").count()
 
 
@@ -256,3 +256,55 @@ def test_a_base_map_is_fetched_only_on_request_and_credited(visit, island, tmp_p
     page.wait_for_timeout(500)
     assert count(pixels(page), (0, 255, 0)) > 10_000 and page.inner_text("#credit") == hostile
     assert any(int(z) > 8 and int(x) == int((180 - 31) / 360 * 2 ** int(z)) for z, x, _ in asked)  # at 31° west
+
+
+def test_the_map_follows_two_fingers(visit, report):
+    page = visit(report, **PHONE)
+    (x, y), fingers = where(page, "Airfield"), page.context.new_cdp_session(page)
+
+    def touch(kind, reach, down=0):
+        points = [{"id": at, "x": x + side * reach, "y": y + down} for at, side in enumerate((-1, 1))]
+        fingers.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points if reach else []})
+        page.evaluate(DRAWN)
+        return np.subtract([where(page, "Airfield"), where(page, "Ferry Road")], (x, y + down))
+
+    for _ in range(2):
+        touch("touchStart", 12)
+        first = touch("touchMove", 20)
+        for reach, down in ((40, 0), (60, 30), (50, 10), (10, 0), (20, 0)):
+            assert touch("touchMove", reach, down) == pytest.approx(first * reach / 20, abs=0.1)
+        assert touch("touchEnd", 0) == pytest.approx(first, abs=0.1)
+    assert page.evaluate("visualViewport.scale") == 1 and page.is_hidden("#picked")
+
+
+def to_top_left(page, name):
+    page.evaluate(
+        """(name) => {
+            const { x, y } = cfldMap.places.find((one) => one.name === name), { unit, size } = cfldMap;
+            cfldMap.look(x + (size[0] / 2 - 60) * unit, y - (size[1] / 2 - 60) * unit, unit);
+        }""",
+        name,
+    )
+    page.evaluate(DRAWN)
+
+
+def test_the_card_keeps_clear_of_its_zone(visit, report):
+    page = visit(report)
+    page.evaluate("cfldMap.marks.forEach((one) => { one.visible = false; })")
+    to_top_left(page, "Airfield")
+    page.mouse.click(*where(page, "Airfield"))
+    page.wait_for_selector("#picked h3:has-text('Zone')")
+    page.evaluate(DRAWN)
+    assert page.locator("#picked").bounding_box()["x"] > where(page, "Airfield")[0] + 100
+
+
+def test_a_store_behind_the_card_lends_its_label_to_no_other(visit, render):
+    sites = Sites([1, 1], coordinates=[(10, 90), (90, 10)], ids=["West", "East"])
+    page = visit(render("html", change=lambda one: replace(one, sites=sites), plan={"West": "L1", "East": "L1"}))
+    page.mouse.click(*where(page, "East"))
+    to_top_left(page, "West")
+    assert page.locator("#labels text").all_text_contents() == ["East"]
+    assert page.inner_text("#crowded") == "Decisions behind the card: 1."
+    page.click("#picked button")
+    page.evaluate(DRAWN)
+    assert page.locator("#labels text").count() == 2 and not page.inner_text("#crowded")

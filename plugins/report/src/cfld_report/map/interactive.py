@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import numpy as np
 from bokeh.embed import json_item
-from bokeh.events import MouseLeave, MouseMove, Tap
+from bokeh.events import MouseLeave, MouseMove, Pinch, PinchStart, Tap
 from bokeh.models import (
     ColumnDataSource,
     CustomJS,
@@ -163,7 +163,7 @@ def _plot(briefing: Briefing, scene: Scene, arrays: dict[str, Any]) -> Plot:
     pan, wheel = PanTool(), WheelZoomTool(maintain_focus=False, zoom_on_axis=False)
     plot.add_tools(pan, wheel)
     plot.toolbar.active_drag, plot.toolbar.active_scroll = pan, wheel
-    for event in (Tap, MouseMove, MouseLeave):
+    for event in (Tap, MouseMove, MouseLeave, PinchStart, Pinch):
         plot.js_on_event(event, CustomJS(code=f"cfldMap.{event.event_name}(cb_obj)"))
     for prop, model in (("start", plot.x_range), ("end", plot.y_range), ("inner_width", plot), ("inner_height", plot)):
         model.js_on_change(prop, CustomJS(code="cfldMap.moved()"))

@@ -11,7 +11,7 @@ const symbolScale = (count, pixels) => Math.min(1.3, Math.max(0.45, Math.sqrt(pi
 class PlanMap {
   constructor(data, plot) {
     const named = (name) => plot.renderers.find((one) => one.name === name), [arrays] = plot.tags;
-    Object.assign(this, { data, plot, layer: data.layer, picked: null, size: null, waiting: false });
+    Object.assign(this, { data, plot, layer: data.layer, picked: null, described: null, size: null, waiting: false });
     this.marks = data.symbols.map((_, at) => named(`symbol ${at}`));
     this.places = data.places.map(([name, symbol, x, y, store, number, label, token, facts, story]) =>
       ({ name, symbol, x, y, store, number, label, token, facts, story, kind: data.symbols[symbol] }));
@@ -102,21 +102,23 @@ class PlanMap {
     this.zones?.outline(pixels * (this.wholeUnit / this.unit) ** 2 / this.data.zones.length);
     this.drawScale();
     const ring = this.picked && this.onScreen(this.picked);
-    byId("picked").classList.toggle("right", Boolean(ring) && ring.x < 0.45 * width);  // clear of what it describes
+    if (this.described) byId("picked").classList.toggle("right", this.onScreen(this.described).x < 0.45 * width);
     const frame = byId("frame").getBoundingClientRect();
     const obstacles = [byId("scale"), document.querySelector(".zoom"), byId("picked")].map((element) => {
       const { x, y, width, height } = element.getBoundingClientRect();
       return [x - frame.x + width / 2, y - frame.y + height / 2, width / 2, height / 2];
     });
     const most = Math.min(this.data.mostLabels, Math.ceil(pixels / 6000));
-    const marks = decisions.map((place) => ({ ...place, ...this.onScreen(place) }));
+    const card = obstacles.slice(-1), placed = decisions.map((place) => ({ ...place, ...this.onScreen(place) }));
+    const marks = placed.filter(({ x, y }) => !meets([x, y, 0, 0], card));
     const others = shown.length > 500 ? [] : shown.filter((place) => !place.number).map((place) => this.onScreen(place));
     const { lines, texts } = placeLabels(marks, others, most, 9 * large, width, height, obstacles);
     byId("labels").replaceChildren(...lines, ...(ring ? [svgElement("circle", { cx: ring.x, cy: ring.y, r: 15 })] : []), ...texts);
     const outside = this.places.filter((place) => place.number && !this.inView(place)).length;
     byId("crowded").textContent = [
       outside && `Decisions outside this view: ${outside}.`,
-      texts.length < decisions.length && `Only ${texts.length} of the ${decisions.length} decisions in view have room for a label: zoom in.`,
+      marks.length < placed.length && `Decisions behind the card: ${placed.length - marks.length}.`,
+      texts.length < marks.length && `Only ${texts.length} of the ${marks.length} decisions in view have room for a label: zoom in.`,
       texts.some((text) => /^#\d+$/.test(text.textContent)) && "A number is a row of the plan.",
     ].filter(Boolean).join(" ");
   }
@@ -157,7 +159,7 @@ class PlanMap {
     this.paint();
     byId("find").value = place ? this.places.indexOf(place) : "";
     byId("picked").hidden = !place;
-    if (place) this.describe(place.name, place.kind.name, place.facts, place.story || this.tradeStory());
+    if (place) this.describe(place, place.name, place.kind.name, place.facts, place.story || this.tradeStory());
     this.moved();
   }
 
@@ -177,7 +179,9 @@ class PlanMap {
     return count ? `Its trade area is coloured: where it has ${least}.` : `It has no trade area: nowhere has it ${least}.`;
   }
 
-  describe(name, kind, facts, story) {
+  // Fill the card, which keeps clear of this point.
+  describe({ x, y }, name, kind, facts, story) {
+    this.described = { x, y };
     const close = Object.assign(make("button", "×"), { ariaLabel: "Close", onclick: () => this.pick(null) });
     const list = make("dl", "", ...facts.map(([term, value]) => make("div", "", make("dt", term), make("dd", value))));
     byId("picked").replaceChildren(make("h3", "", make("bdi", name), make("span", kind)), list, make("p", story), close);
@@ -191,8 +195,17 @@ class PlanMap {
     const zone = place || this.picked ? null : this.zones?.at(event);
     byId("tip").hidden = true;
     if (place || this.picked) this.pick(place); else byId("picked").hidden = true;
-    if (zone) this.describe(zone.name, "Zone", zone.facts, "");
+    if (zone) this.describe(event, zone.name, "Zone", zone.facts, "");
     this.moved();
+  }
+
+  // Bokeh's tool zooms by a step for each event, however far the fingers went. This keeps the ground under them.
+  pinchstart() { this.held = null; }
+
+  pinch({ x, y, sx, sy, scale }) {
+    this.held ??= { x, y, unit: this.unit * scale };
+    const unit = this.held.unit / scale, [width, height] = this.size;
+    this.look(this.held.x + (width / 2 - sx) * unit, this.held.y - (height / 2 - sy) * unit, unit);
   }
 
   mousemove(event) {
@@ -208,7 +221,7 @@ class PlanMap {
   mouseleave() { byId("tip").hidden = true; }
 }
 
-var cfldMap = { tap() {}, mousemove() {}, mouseleave() {}, moved() {} };  // until it is ready
+var cfldMap = { tap() {}, mousemove() {}, mouseleave() {}, pinchstart() {}, pinch() {}, moved() {} };  // until it is ready
 (async () => {
   const data = JSON.parse(byId("map-data").textContent), page = document.documentElement.classList;
   page.add("mapped");
