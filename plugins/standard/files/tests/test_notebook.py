@@ -39,6 +39,9 @@ def test_all_three_display_as_tables_in_which_text_stays_text(tmp_path):
     for shown in (market, result, evaluate(market, result.plan)):
         root = ElementTree.fromstring(shown._repr_html_())
         assert name in [cell.text for cell in root.iter("td")] and "mathjax_ignore" in root.get("class")
+        for table in root.iter("table"):
+            heads, cells = table.findall("thead/tr/th"), table.find("tbody/tr")
+            assert all(head.attrib == cell.attrib for head, cell in zip(heads, cells, strict=True) if cell.text)
     assert "no reason" in Result(solver="x", status="error", message="no reason")._repr_html_()
 
 

@@ -12,6 +12,7 @@ from cfld_files.markets.settings_table import settings_grid
 
 SHOWN_ROWS = 10
 Shown = Market | Result | Evaluation
+_LEFT = ' style="text-align: left"'
 _FORMATS = {"amount": "z,.2f", "signed": "+z,.2f", "share": "z.2%", "signed share": "+z.2%"}
 
 
@@ -70,7 +71,7 @@ def _grids(shown: Shown) -> Iterator[Grid]:
         yield from (ledger.bridge(shown), ledger.openings(shown), ledger.changes(shown), ledger.stores(shown))
         yield from (ledger.chains(shown.chains), ledger.segments(shown), ledger.zones(shown))
     else:
-        figures = {"Status": "text", "Profit": "amount", "Bound": "amount", "Gap": "number", "Seconds": "number"}
+        figures = {"Status": "text", "Profit": "amount", "Bound": "amount", "Gap": "number", "Seconds": "amount"}
         values = [getattr(shown, name.lower()) for name in (*figures, "solver")]
         yield ledger.grid("summary", figures | {"Solver": "text"}, [values])
         plan = [[one.site, one.level, one.revenue, one.cost] for one in shown.plan]
@@ -85,12 +86,15 @@ def _table(grid: Grid) -> str:
     shown = grid.rows if grid.title in ("plan", "changes", "settings") else grid.rows[:SHOWN_ROWS]
     rows = ["".join(itertools.starmap(_cell, zip(row, kinds, strict=True))) for row in shown]
     more = f", the first {len(shown)} of {len(grid.rows):,}" * (len(shown) < len(grid.rows))
-    header = "".join(f"<th>{html.escape(name)}</th>" for name in grid.header)
+    header = "".join(
+        f"<th{_LEFT * isinstance(first, str)}>{html.escape(name)}</th>"
+        for name, first in zip(grid.header, shown[0], strict=True)
+    )
     body = "".join(f"<tr>{row}</tr>" for row in rows)
     return f"<table><caption>{grid.title}{more}</caption><thead><tr>{header}</tr></thead><tbody>{body}</tbody></table>"
 
 
 def _cell(value: str | float | None, kind: str) -> str:
     if value is None or isinstance(value, str):
-        return f'<td style="text-align: left">{html.escape(value or "")}</td>'
+        return f"<td{_LEFT}>{html.escape(value or '')}</td>"
     return f"<td>{value:{_FORMATS.get(kind, ',.10g')}}</td>"
