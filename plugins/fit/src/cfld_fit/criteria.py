@@ -19,9 +19,9 @@ class Spread(NamedTuple):
 
 
 class Prediction(NamedTuple):
-    rows: Floats  # per observation
+    shown: Observations
+    rows: Floats  # for each of those
     options: Floats  # the total of each option
-    missed: Floats  # per unit: the sum of |predicted − observed|
 
 
 class Criterion(ABC):
@@ -51,9 +51,9 @@ class Criterion(ABC):
     @abstractmethod
     def predict(self, theta: Floats) -> Prediction: ...
 
-    def compared(self, theta: Floats) -> tuple[Observations, Floats]:
-        """The observations to show, and the prediction for each."""
-        return self.seen, self.predict(theta).rows
+    @abstractmethod
+    def missed(self, theta: Floats) -> Floats:
+        """Per unit, the sum of |predicted − observed|."""
 
     def starts(self) -> list[Floats]:
         return [self.choice.start()]

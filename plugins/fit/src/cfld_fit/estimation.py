@@ -75,10 +75,10 @@ def cross_validated(criterion: Criterion, solution: Solution, progress: Callable
     for number in range(count):
         progress(number)
         without = estimate(criterion, fold != number, [start])
-        missed += criterion.predict(without.theta).missed[fold == number].sum()
+        missed += criterion.missed(without.theta)[fold == number].sum()
     return float(missed / criterion.seen.value.sum())
 
 
 def error(criterion: Criterion, theta: Floats) -> float:
     """The sum of |predicted − observed|, over the sum of what was observed."""
-    return float(criterion.predict(theta).missed.sum() / criterion.seen.value.sum())
+    return float(criterion.missed(theta).sum() / criterion.seen.value.sum())

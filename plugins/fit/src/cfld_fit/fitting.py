@@ -13,7 +13,7 @@ from cfld_core import Grid, InputError, Market, diagnose
 from cfld_core.kit import listing, quoted
 from cfld_fit import caveats, estimation, observations, parameters
 from cfld_fit.choice import Choice, Floats
-from cfld_fit.criteria import Criterion, Spread
+from cfld_fit.criteria import Criterion, Prediction, Spread
 from cfld_fit.estimation import Solution
 from cfld_fit.flows import Likelihood, Mci
 from cfld_fit.observations import EVERYONE, Observations
@@ -134,7 +134,7 @@ def _described(market: Market, main: _Attempt, compared: Sequence[_Attempt], unf
         theta = np.where(solution.free, np.clip(theta, choice.lower, choice.upper), theta)
         return parameters.with_settings(market, main.settings(theta))
 
-    stores, rows = _grids(market, *criterion.compared(solution.theta), predicted.options)
+    stores, rows = _grids(market, predicted)
     return Fit(
         market=parameters.with_settings(market, main.settings()),
         settings=main.settings(),
@@ -170,7 +170,8 @@ def _estimate(market: Market, chosen: Sequence[Parameter], solution: Solution, s
     return replace(found, standard_error=standard_error, low=low, high=high, status="weak" if weak else "fitted")
 
 
-def _grids(market: Market, seen: Observations, by_row: Floats, by_option: Floats) -> tuple[Grid, Grid]:
+def _grids(market: Market, predicted: Prediction) -> tuple[Grid, Grid]:
+    seen, by_row, by_option = predicted
     ids, observed, figures = (
         observations.option_ids(market),
         np.bincount(seen.option, seen.value),

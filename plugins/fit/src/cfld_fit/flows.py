@@ -63,27 +63,27 @@ class _Flows(Criterion):
         )
 
     def predict(self, theta: Floats) -> Prediction:
-        found = Prediction(np.zeros(len(self.seen.value)), np.zeros(self._listed[-1] + 1), np.zeros(self.units))
-        for cases in self._cases(theta, np.ones(self.units, dtype=bool)):
-            predicted = cases.flow.sum(axis=1, keepdims=True) * np.exp(cases.log_share)
-            found.rows[cases.rows] = predicted[cases.cells]
-            found.options[self._listed] += predicted.sum(axis=0)
-            np.add.at(found.missed, cases.unit, np.abs(predicted - cases.flow).sum(axis=1))
-        return found
-
-    def compared(self, theta: Floats) -> tuple[Observations, Floats]:
         """With the pairs that count as 0 for want of a row, without which the fit would look better than it is."""
-        seen, parts = self.seen, []
+        seen, parts, by_option = self.seen, [], np.zeros(self._listed[-1] + 1)
         assert seen.zone is not None
         for cases in self._cases(theta, np.ones(self.units, dtype=bool)):
-            share, total = np.exp(cases.log_share), cases.flow.sum(axis=1)
-            shown = (share >= EXPECTED) & (total > 0)[:, None]
+            share, total = np.exp(cases.log_share), cases.flow.sum(axis=1, keepdims=True)
+            predicted, shown = total * share, (share >= EXPECTED) & (total > 0)
             shown[cases.cells] = True
             case, at = np.nonzero(shown)
             first = cases.rows.start + np.searchsorted(cases.cells[0], case)  # a row of the same case
-            parts.append((first, self._listed[at], cases.flow[shown], total[case] * share[shown]))
-        first, option, value, predicted = map(np.concatenate, zip(*parts, strict=True))
-        return replace(seen, zone=seen.zone[first], segment=seen.segment[first], option=option, value=value), predicted
+            parts.append((first, self._listed[at], cases.flow[shown], predicted[shown]))
+            by_option[self._listed] += predicted.sum(axis=0)
+        first, option, value, by_row = map(np.concatenate, zip(*parts, strict=True))
+        pairs = replace(seen, zone=seen.zone[first], segment=seen.segment[first], option=option, value=value)
+        return Prediction(pairs, by_row, by_option)
+
+    def missed(self, theta: Floats) -> Floats:
+        missed = np.zeros(self.units)
+        for cases in self._cases(theta, np.ones(self.units, dtype=bool)):
+            predicted = cases.flow.sum(axis=1, keepdims=True) * np.exp(cases.log_share)
+            np.add.at(missed, cases.unit, np.abs(predicted - cases.flow).sum(axis=1))
+        return missed
 
     def _cases(self, theta: Floats, used: Flags) -> Iterator[_Cases]:
         """The observations are sorted by zone. Cases of units that are not used have no flows."""

@@ -41,7 +41,10 @@ class Sales(Squares):
     def predict(self, theta: Floats) -> Prediction:
         sold = self._sold(theta)[0]
         by_store = np.bincount(self.seen.option, sold).astype(np.float64)
-        return Prediction(sold, by_store, np.abs(sold - self.seen.value))
+        return Prediction(self.seen, sold, by_store)
+
+    def missed(self, theta: Floats) -> Floats:
+        return np.abs(self._sold(theta)[0] - self.seen.value)
 
     def _sold(self, theta: Floats) -> tuple[Floats, Floats]:
         self._tick()
