@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cfld_lifted_bb import scheduler, search
+from cfld_lifted_bb import scheduler
 from cfld_lifted_bb.node.relaxation import relax
 from cfld_lifted_bb.node.rounding_cuts import with_rounding_cuts
 from cfld_lifted_bb.node.workspace import new_workspace
@@ -20,6 +20,7 @@ from cfld_lifted_bb.problem.weights import weights_from_dense
 from cfld_lifted_bb.regions import branch, clustering, knapsack_bound, partition
 from cfld_lifted_bb.regions.leaves import LeafLosses
 from cfld_lifted_bb.runtime.vectors import TILE_SIZE, padded_copy
+from cfld_lifted_bb.search import root, search, side_work
 from cfld_lifted_bb.tree import count_branching
 
 from cfld_core import Instance, LinearRow
@@ -228,7 +229,7 @@ class Control:
 def optimum_of_plain_tree(instance):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(search, "find_budgets", lambda problem: np.zeros(0, dtype=np.int64))
-        patch.setattr(search, "with_rounding_cuts", lambda problem, y: None)
+        patch.setattr(root, "with_rounding_cuts", lambda problem, y: None)
         return instance.profit(scheduler.solve(instance, Control("never")).plan)
 
 
@@ -259,7 +260,7 @@ def test_budgets_agree_with_the_plain_tree(seed, monkeypatch):
     assert_proves(instance, best, Control("auto", threads=1 + seed % 2))
     weaken_the_heuristics(monkeypatch)
     assert_proves(instance, best, Control("never"))
-    monkeypatch.setattr(search, "SIDE_SHARE", 0.01)
+    monkeypatch.setattr(side_work, "SIDE_SHARE", 0.01)
     monkeypatch.setattr(clustering, "MAX_STORES", 1.5)
     assert_proves(instance, best, Control("always"))
 
@@ -288,6 +289,6 @@ def test_an_overall_budget_leaves_the_regions_apart_and_has_a_knapsack_bound(mon
 
     weaken_the_heuristics(monkeypatch)
     monkeypatch.setattr(branch.Branch, "apply_knapsack_bounds", applying)
-    monkeypatch.setattr(search, "SIDE_SHARE", 0.01)
+    monkeypatch.setattr(side_work, "SIDE_SHARE", 0.01)
     assert_proves(instance, best, Control("always"))
     assert max(falls) > 0

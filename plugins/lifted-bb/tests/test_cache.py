@@ -81,7 +81,7 @@ def test_the_digest_covers_every_kernel_and_all_that_it_imports():
         ("runtime/lowering.py", True),
         ("tree/branching.py", True),
         ("compilation.py", True),
-        ("search.py", False),
+        ("search/search.py", False),
     ],
 )
 def test_an_edit_changes_the_digest_if_compiled_code_can_depend_on_it(tmp_path, edited, renews):

@@ -7,16 +7,16 @@ import itertools
 
 import numpy as np
 import pytest
-from cfld_lifted_bb import search
 from cfld_lifted_bb.far_field import far_sites, rate_model
 from cfld_lifted_bb.far_field.footprint import find_footprint
 from cfld_lifted_bb.plans.incumbent import Incumbent
 from cfld_lifted_bb.problem import tiling
 from cfld_lifted_bb.problem.translation import Translation
 from cfld_lifted_bb.problem.weights import weights_from_dense
-from cfld_lifted_bb.regions import clustering, decomposition, region
+from cfld_lifted_bb.regions import clustering, decomposition, region, subproblem
 from cfld_lifted_bb.runtime.thread_pool import ThreadPool
 from cfld_lifted_bb.runtime.vectors import TILE_SIZE
+from cfld_lifted_bb.search import side_work
 
 from cfld_core import Changes, Levels, Market, Settings, Sites, Stores, Zones, kit, reduce, solve
 
@@ -104,7 +104,7 @@ def test_a_regions_bound_holds_whichever_sites_are_far(seed, monkeypatch):
     features = ["site_levels", "required"] if seed % 2 else ["site_levels"]
     problem = whole_problem(reduce(kit.random_market(seed, features, zones=20, sites=6))).problem
     is_far = rng.permutation(np.arange(problem.n_sites) >= rng.integers(1, 4))
-    monkeypatch.setattr(region, "mark_far_sites", lambda *_: is_far)
+    monkeypatch.setattr(subproblem, "mark_far_sites", lambda *_: is_far)
     monkeypatch.setattr(region, "RELAXATIONS_BEFORE_MODEL", seed % 5)
     monkeypatch.setattr(region, "FAR_TOLERANCE", (0.5, 1e9)[seed % 3 == 0])
 
@@ -158,8 +158,8 @@ def all_shortcuts(monkeypatch):
 
     def solving(self, *arguments):
         solve_region(self, *arguments)
-        facts = {"far": self._far.n_sites, "model": self._far.model.is_fitted}
-        facts["rounded"] = len(self._whole.weights.exact) == 0
+        facts = {"far": self._subproblem.far.n_sites, "model": self._subproblem.far.model.is_fitted}
+        facts["rounded"] = len(self._subproblem._whole.weights.exact) == 0
         reached.update(name for name, fact in facts.items() if fact)
 
     def only_evaluate(self, plan, visit_first, sites, neighbours, passes):
@@ -174,7 +174,7 @@ def all_shortcuts(monkeypatch):
         monkeypatch.setattr(tiling, "SMALL_PAIRS", 0)
         monkeypatch.setattr(tiling, "ROUNDED_PAIRS", 0)
         monkeypatch.setattr(clustering, "MAX_STORES", 2.0)
-        monkeypatch.setattr(search, "SIDE_SHARE", 0.01)
+        monkeypatch.setattr(side_work, "SIDE_SHARE", 0.01)
         monkeypatch.setattr(decomposition, "SCREEN_EVERY", 2)
         monkeypatch.setattr(region.Region, "solve", solving)
         monkeypatch.setattr(Incumbent, "_local_search", only_evaluate)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cfld_lifted_bb import scheduler, search
+from cfld_lifted_bb import scheduler
 from cfld_lifted_bb.node.relaxation import relax
 from cfld_lifted_bb.node.rounding_cuts import with_rounding_cuts
 from cfld_lifted_bb.node.workspace import new_workspace
@@ -13,8 +13,9 @@ from cfld_lifted_bb.plans.incumbent import Incumbent
 from cfld_lifted_bb.problem import components, tiling
 from cfld_lifted_bb.problem.problem import EXCLUDED
 from cfld_lifted_bb.problem.translation import Translation
-from cfld_lifted_bb.regions import branch, clustering, decomposition, region
+from cfld_lifted_bb.regions import branch, clustering, decomposition, region, subproblem
 from cfld_lifted_bb.runtime.thread_pool import ThreadPool
+from cfld_lifted_bb.search import main_tree, search, side_work
 
 from cfld_core import Changes, Levels, Market, Settings, Sites, Stores, Zones, generate, kit, reduce, solve
 
@@ -132,8 +133,8 @@ def test_regions_agree_with_the_plain_tree(seed, draw, no_heuristics, monkeypatc
     best = solve(market, "lifted-bb", gap=0, threads=1, options={"regions": "never"}).profit
     monkeypatch.setattr(branch, "STALLED_GAP", 0.0 if seed % 2 else branch.STALLED_GAP)
     monkeypatch.setattr(decomposition, "MAX_SPLITS_TO_MERGE", (1, 600)[seed % 3 == 0])
-    monkeypatch.setattr(region, "MAX_COPIED_PAIRS", (0, 10**9)[seed % 5 > 0])
-    monkeypatch.setattr(search, "SIDE_SHARE", 0.01)
+    monkeypatch.setattr(subproblem, "MAX_COPIED_PAIRS", (0, 10**9)[seed % 5 > 0])
+    monkeypatch.setattr(side_work, "SIDE_SHARE", 0.01)
     monkeypatch.setattr(search, "LEAF_BYTES", (search.LEAF_BYTES, 150_000)[seed % 4 == 1])
     monkeypatch.setattr(decomposition, "SCREEN_EVERY", 1 + seed % 3)
     monkeypatch.setattr(clustering, "MAX_STORES", 1.5)
@@ -196,7 +197,7 @@ def as_if_large(monkeypatch):
         monkeypatch.setattr(tiling, "SMALL_PAIRS", 0)
         monkeypatch.setattr(components, "SMALL_PAIRS", 0)
         monkeypatch.setattr(clustering, "MAX_STORES", 2.0)
-        monkeypatch.setattr(search, "SIDE_SHARE", 0.01)
+        monkeypatch.setattr(side_work, "SIDE_SHARE", 0.01)
         monkeypatch.setattr(scheduler.Scheduler, "__init__", starting)
         monkeypatch.setattr(
             decomposition.Decomposition, "_finish_iteration", lambda *given: reached.add("regions") or update(*given)
@@ -289,8 +290,8 @@ def test_a_regions_bound_holds_at_every_price_and_after_screening(seed):
 def test_a_full_heap_goes_on_depth_first(monkeypatch):
     market = generate(zones=60, competitors=8, fixed_cost=5000, seed=1)
     best = solve(market, "lifted-bb", gap=0).profit
-    monkeypatch.setattr(search, "TREE_BYTES", 10_000)
-    monkeypatch.setattr(search, "DIVE_EFFORT", 1)
+    monkeypatch.setattr(main_tree, "TREE_BYTES", 10_000)
+    monkeypatch.setattr(main_tree, "DIVE_EFFORT", 1)
     assert_proves(market, best, options={"regions": "never"}, threads=3)
 
 
@@ -314,14 +315,20 @@ def test_the_bound_falls_until_the_gap_is_met(monkeypatch):
     ("per_undecided", "head_start", "regions_before"), [(0, 0, [False]), (1e9, 0, [True]), (1e9, np.inf, [])]
 )
 def test_the_first_tree_goes_first_or_waits(monkeypatch, per_undecided, head_start, regions_before):
-    turns, real = [], search.Search._tree_task
+    turns, real = [], main_tree.MainTree.task
+    decompositions = []
+
+    def decompose(*arguments):
+        decompositions.append(decomposition.Decomposition(*arguments))
+        return decompositions[-1]
 
     def task(self, effort):
-        if effort >= search.FIRST_TREE_EFFORT:
-            turns.append(self._decomposition is not None)
+        if effort >= main_tree.FIRST_TREE_EFFORT:
+            turns.append(bool(decompositions))
         return real(self, effort)
 
-    monkeypatch.setattr(search.Search, "_tree_task", task)
+    monkeypatch.setattr(search, "Decomposition", decompose)
+    monkeypatch.setattr(main_tree.MainTree, "task", task)
     monkeypatch.setattr(search, "RELAXATIONS_PER_UNDECIDED_SITE", per_undecided)
     monkeypatch.setattr(search, "REGIONS_HEAD_START", head_start)
     market = generate(zones=100, competitors=10, fixed_cost=2500, seed=1)
