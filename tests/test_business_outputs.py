@@ -11,7 +11,8 @@ from helpers import EXAMPLE, ROOT, cfld, cfld_json, read_csv
 from openpyxl import load_workbook
 
 import cfld_console
-from cfld_core import evaluate, read_market, read_plan, read_result
+from cfld_core import Result, evaluate, read_market, read_plan, read_result
+from cfld_files import Briefing
 
 ESTATE = ROOT / "examples" / "skerry-estate"
 MOVE = "Move Old Quay to Pilot's Row (superstore)"
@@ -142,7 +143,8 @@ def test_solve_says_whose_sales_a_store_takes(saved):
 
 def test_check_counts_investments_moves_and_announced_stores():
     shown = cfld("check", ESTATE).stdout
-    for phrase in ("2 in place of an own store", "22 (1 announced)", "investment -650,000 to 1,200,000"):
+    of_changes = "you pay once 150,000 to 1,200,000, you receive once 500,000 to 650,000"
+    for phrase in ("2 in place of an own store", "22 (1 announced)", of_changes):
         assert phrase in shown
 
 
@@ -161,3 +163,11 @@ def test_a_plugin_keeps_its_own_flag_of_the_same_name():
     with warnings.catch_warnings(action="ignore"):  # Newer clicks warn of the two flags.
         outcome = CliRunner().invoke(command, ["--min-share=a", "--min-sales=b", "--max-closures=1"])
     assert outcome.output == "a b None None 1\n"
+
+
+def test_the_assumptions_say_which_closures_cost_money_and_which_bring_it_in():
+    market = read_market(ESTATE)
+    briefing = Briefing(market, Result(solver="given plan", status="feasible", profit=0.0))
+    sentences = [sentence for _, sentence in briefing.table("assumptions").rows]
+    assert "Closing an own store costs 150,000 once, or brings in 500,000 to 650,000 from a sale." in sentences
+    assert "A change to an own store costs 1,100,000 to 1,200,000 once." in sentences

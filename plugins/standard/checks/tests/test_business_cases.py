@@ -41,7 +41,21 @@ def with_token_costs():
     return with_columns("changes", with_columns("levels", market, cost=[1, 2]), cost=[-1, 1])
 
 
+def with_closure(name, investment, **columns):
+    """The closure saves 9,000 a year, and the cheapest new store takes an investment of 50,000."""
+    market = with_columns("sites", replaces=None)
+    return with_columns("changes", market, ids=[name, "enlarge"], investment=[investment, 25000], **columns)
+
+
 SOUND = [
+    with_closure("sell", -20000),
+    with_closure("close", 30000),
+    with_closure("close", 3000, cost=[0, 4000]),
+    with_closure("close, no sale", 3000),
+    with_closure("closing-down sale", 3000),
+    with_closure("smaller sales floor", 3000, attractiveness=[500, 1500]),
+    with_closure("point of sale refit", 3000, attractiveness=[900, 1500]),
+    with_closure("rebuild smaller", 200000, attractiveness=[500, 1500]),
     sound(investment_budget=1e5, budget=14000, max_closures=1, min_sales=2e4, max_own_loss=0.2, min_share=0.3),
     sound(discount_rate=0),
     replace(sound(horizon=120, discount_rate=0.0065, growth=0.002), period="month"),
@@ -66,6 +80,11 @@ DOUBTFUL = {
     "multiply the growth of the zones by 0.01": with_columns("zones", growth=[0.5, 0.8, -0.4, 0.1]),
     "multiply the investment of the levels by 1000": with_columns("levels", investment=[20, 50]),
     "has a negative investment": with_columns("changes", investment=[-20000, -25000]),
+    '"o1: sell" is named as a sale, but its investment of 20,000 is money that you pay': with_closure("sell", 20000),
+    "write -200000": with_closure("Verkauf", 200000),
+    '"o1: Sell upper floor" is named as a sale': with_closure("Sell upper floor", 9000, attractiveness=[500, 1500]),
+    '"o1: sale and leaseback" is named': with_closure("sale and leaseback", 9000, attractiveness=[900, 1500]),
+    "more than it saves in all 10 periods": with_closure("close", 95000),
     "counts the store that the site replaces": sound(min_spacing_own=2),
 }
 

@@ -190,8 +190,23 @@ def _levels(market: Market) -> Iterator[str]:
         yield f"Each site adds a fixed cost of {_span(market.sites.fixed_cost)}."
     if market.sites.investment.any():
         yield f"Each site adds an investment of {_span(market.sites.investment)}."
-    if market.changes.investment.any():
-        yield f"A change to an own store needs an investment of {_span(market.changes.investment)}."
+    yield from _investments_of_changes(market)
+
+
+def _investments_of_changes(market: Market) -> Iterator[str]:
+    """Say which way the money goes. Closures stand apart, since they may cost money or bring it in."""
+    investments = market.changes.investment
+    is_closure = market.changes.attractiveness == 0
+    for subject, is_of_kind in (("Closing an own store", is_closure), ("A change to an own store", ~is_closure)):
+        paid = investments[is_of_kind & (investments > 0)]
+        received = -investments[is_of_kind & (investments < 0)]
+        effects = []
+        if paid.size:
+            effects.append(f"costs {_span(paid)} once")
+        if received.size:
+            effects.append(f"brings in {_span(received)} from a sale")
+        if effects:
+            yield f"{subject} {', or '.join(effects)}."
 
 
 def _reach(market: Market) -> Iterator[str]:

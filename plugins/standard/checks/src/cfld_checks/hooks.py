@@ -32,6 +32,7 @@ _CHECKS: dict[str, CheckStage] = {
     "settings.rules": "solve",
     "settings.segment_shares": "solve",
     "settings.changes": "solve",
+    "settings.proceeds": "solve",
     "settings.business": "solve",
     "places.unreached_chains": "solve",
     "rows.empty_zones": "check",

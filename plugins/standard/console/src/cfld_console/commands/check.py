@@ -123,7 +123,7 @@ def _table_summaries(market: Market) -> dict[str, str]:
     changes = market.changes
     if changes.ids:
         summaries["changes"] = f"{len(changes.ids):,}, at {len(set(changes.store)):,} of the own stores"
-        summaries["changes"] += _investments(changes.investment)
+        summaries["changes"] += _investments_of_changes(changes.investment)
     summaries["distances"] = _distances_summary(market)
     return summaries
 
@@ -142,6 +142,11 @@ def _sites_summary(market: Market) -> str:
 
 def _investments(values: Floats) -> str:
     return _range("investment", values) if values.any() else ""
+
+
+def _investments_of_changes(values: Floats) -> str:
+    """Say which way the money goes, since a wrong sign is easy to miss."""
+    return _range("you pay once", values[values > 0]) + _range("you receive once", -values[values < 0])
 
 
 def _competitors_summary(market: Market) -> str:
