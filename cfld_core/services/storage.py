@@ -48,7 +48,8 @@ def read_plan(path: PathLike, market: Market) -> dict[str, str]:
     """Read a plan, and check it against the market.
 
     Args:
-        path: A table with the columns `site` and `level`, a saved result, or a data frame.
+        path: A table with the columns `site` and `level`, a saved result, or a data frame. A saved roll-out gives its
+            finished plan, with a `MarketWarning` that its years are not counted.
         market: The market that the plan is for.
 
     Returns:

@@ -75,7 +75,7 @@ class Section:
         """Read the section from the JSON that a command has saved.
 
         Args:
-            path: A `.json` file of `fit`, `explain`, `rival` or `sweep`.
+            path: A `.json` file of `fit`, `explain`, `rival`, `rollout` or `sweep`.
 
         Raises:
             InputError: If the file has no section, is damaged, or comes from a newer release.
@@ -83,7 +83,7 @@ class Section:
         saved = parse_json(read_small(Path(path)), str(path))
         if not isinstance(saved, dict) or not saved.get("section"):
             raise InputError(
-                f"{path}: this holds nothing for a report. Use the .json that fit, explain, rival or sweep has saved."
+                f"{path}: this holds nothing for a report. Use the .json of fit, explain, rival, rollout or sweep."
             )
         return _Parser(str(path)).section(saved["section"])
 

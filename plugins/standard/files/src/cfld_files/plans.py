@@ -1,4 +1,4 @@
-"""Reading a plan: a table with the columns site and level, or a saved result.
+"""Reading a plan: a table with the columns site and level, or the JSON that a command has saved.
 
 A change to an own store stands in the same two columns, as the store's id and the change's id.
 """
@@ -15,7 +15,8 @@ from cfld_core.model.demand.former_ids import FirstReleaseOpenings, pairs_in_tod
 from cfld_core.model.demand.plans import Catalogue
 from cfld_core.model.ids import IdIndex
 from cfld_core.model.market.market import Market
-from cfld_files.formats.results import parse_json, parse_result
+from cfld_core.version import RESULT_FORMAT
+from cfld_files.formats.results import is_rollout, parse_json, parse_result, saved_fields
 from cfld_files.formats.text import read_small
 from cfld_files.markets import sources
 from cfld_files.markets.frames import frame_table
@@ -30,6 +31,8 @@ _SPEC = Spec(name="plan")
 # As text, so that a column of the user's own under this name cannot be at fault.
 _REVENUE = schema.Column("revenue", "text", ("margin earned",))
 _YEAR = schema.Column("year", "text")  # A roll-out saves its schedule with it.
+_ROLLOUT_FORMAT = 1
+_AT_ONCE = "Every decision of this plan is made at once. Only cfld rollout spreads decisions over the years."
 
 
 @dataclass(frozen=True)
@@ -65,9 +68,49 @@ def _read_stored_plan(path: Any, market: Market) -> _StoredPlan:
         saved = parse_json(read_small(path), str(path))
         is_geojson = isinstance(saved, dict) and "features" in saved
         if not is_geojson:
-            return _plan_of_result(saved, path)
+            return _plan_of_json(saved, path)
     source = sources.with_sheet(sources.Source(path), _SPEC)
     return _plan_of_table(source.open(_SPEC), market)
+
+
+def _plan_of_json(saved: Any, path: Path) -> _StoredPlan:
+    if is_rollout(saved):
+        return _plan_of_rollout(saved, path)
+    if isinstance(saved, dict) and "solver" not in saved:
+        is_evaluation = {"violations", "changes"} <= saved.keys()
+        if is_evaluation:
+            return _plan_of_decisions(saved, path, RESULT_FORMAT)
+        if isinstance(saved.get("section"), dict):
+            raise InputError(
+                f"{path}: this holds {quoted(str(saved['section'].get('title')))}, which is not one plan. Give the "
+                ".json of cfld solve, or a table with the columns site and level. To add this file to a report, give "
+                "it to --include."
+            )
+    return _plan_of_result(saved, path)
+
+
+def _plan_of_rollout(saved: dict[str, Any], path: Path) -> _StoredPlan:
+    """Return all that is in place in the last year of a roll-out."""
+    stored = _plan_of_decisions(saved, path, _ROLLOUT_FORMAT)
+    if saved.get("npv") is None:
+        raise InputError(f"{path}: this roll-out has no schedule; its status is {saved.get('status')}.")
+    if any(decision.get("year") != 1 for decision in saved["plan"] + saved["changes"]):
+        message = f"{path.name}: this is a roll-out, and its years are not counted. {_AT_ONCE}"
+        warnings.warn(message, MarketWarning, stacklevel=2)
+    return stored
+
+
+def _plan_of_decisions(saved: dict[str, Any], path: Path, newest_format: int) -> _StoredPlan:
+    """Return the plan in the lists `plan` and `changes`, whatever else their entries hold."""
+    lists = saved_fields(saved, {"plan": (list,), "changes": (list,)}, str(path), newest_format=newest_format)
+    entries = []
+    for number, listed in enumerate(lists["plan"], start=1):
+        opening = saved_fields(listed, {"site": (str,), "level": (str,)}, str(path))
+        entries.append(_Entry(f"{path.name}, plan entry {number}", opening["site"], opening["level"]))
+    for number, listed in enumerate(lists["changes"], start=1):
+        change = saved_fields(listed, {"store": (str,), "change": (str,)}, str(path))
+        entries.append(_Entry(f"{path.name}, change {number}", change["store"], change["change"]))
+    return _StoredPlan(path.name, entries, revenues=None, is_in_todays_ids=True)
 
 
 def _plan_of_result(saved: Any, path: Path) -> _StoredPlan:
@@ -113,10 +156,7 @@ def _warn_of_years(table: Table) -> None:
     spec = replace(_SPEC, schema=[*schema.TABLES["plan"], _YEAR])
     years = read_columns(table, spec, Problems(), Notes()).texts.get("year", ())
     if set(years) - {"", "1", "1.0"}:
-        message = (
-            f'{table.source}: the column "year" is not counted. Every decision of this plan is made at once. '
-            "Only cfld rollout spreads decisions over the years."
-        )
+        message = f'{table.source}: the column "year" is not counted. {_AT_ONCE}'
         warnings.warn(message, MarketWarning, stacklevel=2)
 
 

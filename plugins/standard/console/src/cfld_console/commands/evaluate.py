@@ -21,7 +21,7 @@ from cfld_files import constraint_warnings
     type=console.PATH,
     multiple=True,
     metavar="FILE",
-    help="Columns site and level, or a result. Repeat it to compare plans with each other and with the best.",
+    help="Columns site and level, a result or a roll-out. Repeat it to compare plans, and each with the best.",
 )
 @click.option("--best", is_flag=True, help="Compare even a single plan with the best.")
 @click.option("--sales", type=console.PATH, metavar="FILE", help="Without a plan: actual sales, one row a store.")

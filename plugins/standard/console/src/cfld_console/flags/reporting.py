@@ -140,7 +140,7 @@ def report_options() -> Decorator:
             type=PATH,
             multiple=True,
             metavar="FILE",
-            help="Add the .json of fit, explain, rival or sweep to the report. Repeat it for more.",
+            help="Add the .json of fit, explain, rival, rollout or sweep to the report. Repeat it for more.",
         ),
         click.Option(
             ["--base-map"], default="", metavar="URL", help="Map tiles, with {z}, {x} and {y}, for the report."

@@ -55,7 +55,17 @@ def write_values(values: Mapping[str, Any], path: Path) -> None:
 def read_result(path: Path) -> Result:
     """Open a result that was saved as JSON."""
     saved = parse_json(read_small(path), str(path))
+    if is_rollout(saved):
+        raise InputError(
+            f"{path}: this is a roll-out, not the result of one solve. For its finished plan, give it to --plan or "
+            "read_plan. For its schedule in a report, give it to --include."
+        )
     return parse_result(saved, str(path))
+
+
+def is_rollout(saved: Any) -> bool:
+    """Return whether parsed JSON is what `cfld rollout` saves."""
+    return isinstance(saved, dict) and {"budgets", "years"} <= saved.keys() and "profit" not in saved
 
 
 def parse_json(text: str | bytes, place: str) -> Any:
