@@ -8,7 +8,7 @@ import pytest
 import cfld_core as cfld
 from cfld_candidates import candidates, ranking
 from cfld_core import Market, Stores, kit
-from cfld_experiments.varying import with_value
+from cfld_experiments.sweeps.varying import with_value
 from cfld_explain import explain
 from cfld_rival import rival
 

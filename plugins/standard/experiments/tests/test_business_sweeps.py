@@ -7,7 +7,7 @@ from helpers import EXAMPLE, cfld, cfld_json, read_csv, write_folder
 
 from cfld_core import InputError, Request, kit, read_market
 from cfld_experiments import section, sweep
-from cfld_experiments.axes import parse_axes
+from cfld_experiments.sweeps.axes import parse_axes
 from cfld_files import Section
 
 EXACT = Request(gap=1e-9, threads=1)

@@ -21,10 +21,12 @@ from helpers import (
 )
 
 from cfld_core import InputError, Result, generate, read_market, solve
-from cfld_experiments import axes, layout, statistics, suites
-from cfld_experiments.charts import charts
+from cfld_experiments import suites
 from cfld_experiments.fingerprint import fingerprint
 from cfld_experiments.records import Journal, read_records
+from cfld_experiments.summaries import layout, statistics
+from cfld_experiments.summaries.charts import charts
+from cfld_experiments.sweeps import axes
 
 SAMPLE = read_records(ROOT / "tests" / "frozen" / "1" / "runs.jsonl")[0]
 

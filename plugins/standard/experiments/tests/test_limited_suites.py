@@ -3,10 +3,10 @@
 import pytest
 
 from cfld_core import InputError, kit
-from cfld_experiments import axes, varying
 from cfld_experiments.fingerprint import fingerprint
 from cfld_experiments.limited import limited_market
 from cfld_experiments.suites import suite
+from cfld_experiments.sweeps import axes, varying
 
 
 def test_a_market_follows_the_recipe():

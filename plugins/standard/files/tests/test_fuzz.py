@@ -10,8 +10,8 @@ from helpers import ROOT, TABLES, write_folder
 from hypothesis import HealthCheck, given, settings, strategies as st
 
 from cfld_core import InputError, evaluate, read_market, read_plan, read_result, reduce
-from cfld_experiments import layout
 from cfld_experiments.records import read_records
+from cfld_experiments.summaries import layout
 
 FROZEN = ROOT / "tests" / "frozen" / "1"
 GEOJSON = """{"type": "FeatureCollection", "crs": {"type": "name", "properties": {"name": "EPSG:3857"}}, "features": [

@@ -1,2 +1,2 @@
-from .reporting import section as section
-from .what_if import Answer as Answer, sweep as sweep
+from .sweeps.reporting import section as section
+from .sweeps.what_if import Answer as Answer, sweep as sweep

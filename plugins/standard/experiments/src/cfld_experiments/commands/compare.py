@@ -14,7 +14,7 @@ from cfld_console import MarketOptions, output
 from cfld_console.output import amount, count, percent, seconds
 from cfld_core import Progress, Request, Result, contradictions, reduce
 from cfld_experiments.job import Job
-from cfld_experiments.statistics import SHORTEST_SECONDS, shortfall
+from cfld_experiments.summaries.statistics import SHORTEST_SECONDS, shortfall
 
 HEADER = ["Solver", "Status", "Profit", "Bound", "Gap", "Time"]
 ADVICE = re.compile(r" (?=Try --solver |No other installed solver )")

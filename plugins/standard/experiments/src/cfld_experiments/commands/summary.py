@@ -9,9 +9,9 @@ import click
 import cfld_console as console
 from cfld_console import Outputs, output
 from cfld_core import Chart, InputError, Tables, contradictions
-from cfld_experiments import layout
-from cfld_experiments.charts import charts
 from cfld_experiments.records import Record, read_records
+from cfld_experiments.summaries import layout
+from cfld_experiments.summaries.charts import charts
 
 exports_option = console.output_option(Tables, Chart, flag="--export")
 

@@ -11,8 +11,11 @@ import cfld_console as console
 from cfld_console import Execution, MarketOptions, Outputs, output
 from cfld_console.output import amount, count, percent
 from cfld_core import Chart, Grid, InputError, Market, Request, Tables
-from cfld_experiments import frontier
-from cfld_experiments.answers import (
+from cfld_experiments.commands.progress import INTERRUPTED, one_line
+from cfld_experiments.job import Job
+from cfld_experiments.records import Record
+from cfld_experiments.sweeps import frontier
+from cfld_experiments.sweeps.answers import (
     NPV_NOTE,
     change_frequencies,
     chart,
@@ -21,12 +24,9 @@ from cfld_experiments.answers import (
     rows,
     site_frequencies,
 )
-from cfld_experiments.axes import RECIPE_NAMES, Point, parse_axes
-from cfld_experiments.commands.progress import INTERRUPTED, one_line
-from cfld_experiments.job import Job
-from cfld_experiments.records import Record
-from cfld_experiments.reporting import section
-from cfld_experiments.what_if import Answer, at_point
+from cfld_experiments.sweeps.axes import RECIPE_NAMES, Point, parse_axes
+from cfld_experiments.sweeps.reporting import section
+from cfld_experiments.sweeps.what_if import Answer, at_point
 
 SWEEP_FORMAT = 1
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from cfld_core import Chart, Grid, InputError, Market
-from cfld_experiments import frontier
-from cfld_experiments.answers import change_frequencies, chart, money_columns, rows, site_frequencies
-from cfld_experiments.what_if import Answer
+from cfld_experiments.sweeps import frontier
+from cfld_experiments.sweeps.answers import change_frequencies, chart, money_columns, rows, site_frequencies
+from cfld_experiments.sweeps.what_if import Answer
 from cfld_files import Section
 
 _VERDICTS = {"optimal": "proven best", "feasible": "not proven", "infeasible": "no plan is possible"}

@@ -7,8 +7,8 @@ from typing import Any
 
 from cfld_console.output import percent
 from cfld_core import Grid
-from cfld_experiments import statistics
 from cfld_experiments.records import Record
+from cfld_experiments.summaries import statistics
 
 PLACE = {"zones": "I", "fixed_cost": "f", "competitors": "K"}
 

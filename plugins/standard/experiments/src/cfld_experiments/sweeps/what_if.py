@@ -6,8 +6,8 @@ from typing import Any
 
 from cfld_core import InputError, Market, Request, Result, evaluate, generate, solve_isolated
 from cfld_core.kit import checked_number, listing, quoted
-from cfld_experiments import varying
-from cfld_experiments.axes import RECIPE_NAMES, Point, checked_name, checked_values, combinations
+from cfld_experiments.sweeps import varying
+from cfld_experiments.sweeps.axes import RECIPE_NAMES, Point, checked_name, checked_values, combinations
 
 
 @dataclass(frozen=True)

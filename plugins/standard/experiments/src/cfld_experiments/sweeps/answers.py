@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from cfld_core import Chart, Panel, Series
-from cfld_experiments import frontier
-from cfld_experiments.what_if import Answer
+from cfld_experiments.sweeps import frontier
+from cfld_experiments.sweeps.what_if import Answer
 
 CHARTED_SITES = 30
 NPV_NOTE = "It is net of the investment, spread over the horizon. The net present value is that of the whole horizon."

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from cfld_core import InputError
 from cfld_core.kit import listing, quoted
-from cfld_experiments import varying
+from cfld_experiments.sweeps import varying
 
 RECIPE_NAMES = ("competitors", "fixed_cost")  # arguments of `generate`
 NAMES = (*varying.SETTING_NAMES, "cost_scale", "investment_scale", *RECIPE_NAMES)

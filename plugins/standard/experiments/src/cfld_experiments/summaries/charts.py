@@ -7,7 +7,7 @@ import numpy as np
 
 from cfld_core import Chart, Panel, Series
 from cfld_experiments.records import Record
-from cfld_experiments.statistics import SHORTEST_SECONDS, by_solver, is_heuristic, is_solved
+from cfld_experiments.summaries.statistics import SHORTEST_SECONDS, by_solver, is_heuristic, is_solved
 
 
 def charts(records: Sequence[Record]) -> Chart:

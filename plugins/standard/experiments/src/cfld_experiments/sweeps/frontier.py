@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cfld_core import Difference, Grid, Panel, Plan, Series
-from cfld_experiments.what_if import Answer
+from cfld_experiments.sweeps.what_if import Answer
 
 SETTING = "investment_budget"
 CHARTED_PLACES = 30  # those that enter first

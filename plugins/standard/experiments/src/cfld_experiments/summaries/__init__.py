@@ -1,0 +1,1 @@
+"""What many run records come to, as figures, tables and charts."""
