@@ -16,6 +16,10 @@ def _numbers(kind: Any) -> tuple[str, ...]:
 
 SETTING_NAMES = (*_numbers(Settings), "consider", "consider_rivals")
 NESTED_NAMES = ("brands.CHAIN", "rules.NUMBER.SETTING", "segments.ID.SETTING", "strengths.ID", "drivers.NAME")
+_SCALED_COLUMNS = {
+    "cost_scale": {"sites": "fixed_cost", "levels": "cost", "changes": "cost"},
+    "investment_scale": {"sites": "investment", "levels": "investment", "changes": "investment"},
+}
 
 
 def is_nested(name: str) -> bool:
@@ -25,10 +29,8 @@ def is_nested(name: str) -> bool:
 def with_value(market: Market, name: str, value: float) -> Market:
     """Return the market with one number changed. `name` is a scale, a setting, or a path like rules.1.max_open."""
     _check_that_it_matters(market, name)
-    if name == "cost_scale":
-        return _with_costs_scaled(market, value)
-    if name == "investment_scale":
-        return _with_investments_scaled(market, value)
+    if name in _SCALED_COLUMNS:
+        return _with_columns_scaled(market, _SCALED_COLUMNS[name], value)
     kind, _, path = name.partition(".")
     if kind == "brands":
         return market.with_settings(brands=_with_brand(market.settings.brands, path, value))
@@ -79,24 +81,12 @@ def _with_driver(market: Market, name: str, exponent: float) -> Market:
     raise InputError(f"the market has no driver {quoted(name)}. Add it to the setting drivers, with the exponent 0.")
 
 
-def _with_costs_scaled(market: Market, scale: float) -> Market:
-    return replace(
-        market,
-        distances=market.stored_distances,
-        sites=market.sites.replace(fixed_cost=scale * market.sites.fixed_cost),
-        levels=market.levels.replace(cost=scale * market.levels.cost),
-        changes=market.changes.replace(cost=scale * market.changes.cost),
-    )
-
-
-def _with_investments_scaled(market: Market, scale: float) -> Market:
-    return replace(
-        market,
-        distances=market.stored_distances,
-        sites=market.sites.replace(investment=scale * market.sites.investment),
-        levels=market.levels.replace(investment=scale * market.levels.investment),
-        changes=market.changes.replace(investment=scale * market.changes.investment),
-    )
+def _with_columns_scaled(market: Market, column_by_table: Mapping[str, str], scale: float) -> Market:
+    tables = {}
+    for name, column in column_by_table.items():
+        table = getattr(market, name)
+        tables[name] = table.replace(**{column: scale * getattr(table, column)})
+    return replace(market, distances=market.stored_distances, **tables)
 
 
 def _check_that_it_matters(market: Market, name: str) -> None:
