@@ -25,14 +25,7 @@ _PLANNING = (
     "min_open",
     "min_spacing",
     "min_spacing_own",
-    "horizon",
-    "discount_rate",
-    "investment_budget",
-    "max_closures",
-    "min_sales",
-    "max_own_loss",
-    "min_share",
-    "growth",
+    "business case",
 )
 
 

@@ -32,6 +32,8 @@ _BUSINESS_SETTINGS = (
 def digests(market: Market, without: Iterable[str]) -> dict[str, str]:
     """Return a digest of each setting and table by its name, but for the names in `without`."""
     left_out = set(without)
+    if "business case" in left_out:
+        left_out.update(_BUSINESS_SETTINGS)
     parts = _settings(market) | _tables(market)
     return {name: _digest(value) for name, value in parts.items() if name not in left_out}
 

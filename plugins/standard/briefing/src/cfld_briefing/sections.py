@@ -58,7 +58,9 @@ class Section:
 
         Args:
             market: The market for which the section was worked out.
-            without: The names of the tables and settings that the section does not depend on.
+            without: The names of the tables and settings that the section does not depend on. The name
+                `"business case"` stands for `horizon`, `discount_rate`, `investment_budget`, `max_closures`, `growth`
+                and the conditions on sales.
         """
         return digests(market, without)
 
