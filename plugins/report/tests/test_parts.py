@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 import pytest
-from cfld_report.parts import MarketMap
+from cfld_report.parts import MarketMap, page_head
 
 from cfld_core import InputError, Market, Result, Sites, Zones, evaluate
 from cfld_files import Briefing
@@ -62,3 +62,10 @@ def test_a_rival_that_has_not_opened_yet_is_left_off(island):
     briefing = with_one_store(Briefing(market.as_of(1), island.result))
     names = {place["name"] for place in MarketMap(briefing).overlay(briefing, brief=True)["places"]}
     assert rivals.ids[0] not in names and rivals.ids[1] in names
+
+
+def test_a_head_keeps_its_title_as_text_and_admits_only_the_server_of_the_tiles():
+    head = page_head("</title><b>", base_map="https://tiles.example.org/{z}/{x}/{y}.png", style="a > b {}")
+    assert "<title>&lt;/title&gt;&lt;b&gt;</title>" in head
+    assert "default-src 'none';" in head and 'img-src data: https://tiles.example.org">' in head
+    assert "a > b {}" in head

@@ -1,6 +1,7 @@
 """The report: one HTML file that needs nothing else."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -25,11 +26,15 @@ def write_page(briefing: Briefing, path: Path) -> None:
     scene = scene_of(briefing)
     assumptions = briefing.table("assumptions")
     template = template_environment().get_template("report.html")
+    title = wording.title(market)
+    decision = wording.decision(briefing)
+    result_format = briefing.result.to_dict()["format"]
     page = template.render(
+        head=render_head(f"{title}: {decision}", briefing.base_map, f"cfld {__version__}, format {result_format}"),
         briefing=briefing,
         evaluation=briefing.priced,
-        title=wording.title(market),
-        decision=wording.decision(briefing),
+        title=title,
+        decision=decision,
         caution=wording.caution(briefing),
         warnings=wording.warnings(briefing),
         guesses=briefing.table("guesses").rows,
@@ -45,13 +50,18 @@ def write_page(briefing: Briefing, path: Path) -> None:
         map=InteractiveMap(briefing, scene) if scene else None,
         still_maps=_still_maps(scene) if scene else [],
         places=_place_indices(scene),
-        tile_server=_server_of(briefing.base_map),
         version=__version__,
-        format=briefing.result.to_dict()["format"],
     )
     path.write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
+def render_head(title: str, base_map: str, generator: str, style: str = "") -> str:
+    """Return the head of a page, whose policy lets it load nothing but the tiles of the base map."""
+    template = template_environment().get_template("head.html")
+    return template.render(title=title, tile_server=_server_of(base_map), generator=generator, style=style)
+
+
+@cache
 def template_environment() -> Environment:
     """Return the templates of the report, with their filters."""
     environment = Environment(

@@ -11,7 +11,7 @@ from cfld_report.backend import import_matplotlib
 
 import_matplotlib()  # The map's modules import it too, but would fail on a backend that is not installed.
 
-from cfld_report.blocks import chart_picture, page_style, section_markup, table_markup, tables_script  # noqa: E402
+from cfld_report.blocks import chart_picture, page_head, section_markup, table_markup, tables_script  # noqa: E402
 from cfld_report.map import can_be_mapped, picture  # noqa: E402
 from cfld_report.map.ground import build_ground  # noqa: E402
 from cfld_report.map.interactive import InteractiveMap  # noqa: E402
@@ -29,7 +29,7 @@ __all__ = [
     "key_figures",
     "map_script",
     "map_style",
-    "page_style",
+    "page_head",
     "per_period",
     "percent",
     "section_markup",

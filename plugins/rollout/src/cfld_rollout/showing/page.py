@@ -60,7 +60,7 @@ def render(market: Market, found: Rollout, sections: Sequence[Section], base_map
         chart=tables.chart(found, schedule),
         assumptions=tables.assumptions(market, found),
         map=_map_by_year(yearly, bars) if parts.can_be_mapped(market) else None,
-        tile_server="/".join(base_map.split("/")[:3]),
+        base_map=base_map,
         sections=[parts.section_markup(today, section) for section in sections],
         version=__version__,
     )
