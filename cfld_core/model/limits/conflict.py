@@ -11,6 +11,7 @@ from cfld_core.model.limits.choices import Decisions
 from cfld_core.model.limits.constraints import Constraints, LinearRow, cheapest_plan
 from cfld_core.model.limits.feasibility import Undecided, find_plan
 from cfld_core.model.limits.rules import Limit
+from cfld_core.model.limits.shrinking import shrink_conflict
 from cfld_core.model.market.market import Market
 
 MOST_SECONDS = 5.0  # for making the set small
@@ -70,18 +71,8 @@ def conflicting_limits(market: Market, pins: Pins, time_left: Callable[[], float
             return False
 
     def drop_needless(groups: list[list[Limit]]) -> list[Limit]:
-        """Try to drop ever shorter runs of groups, down to single ones."""
-        run_length = len(groups)
-        while run_length > 1:
-            run_length = (run_length + 1) // 2
-            start = 0
-            while start < len(groups) and time_left() > 0:
-                rest = groups[:start] + groups[start + run_length :]
-                if is_infeasible(rest):
-                    groups = rest
-                else:
-                    start += run_length
-        return [limit for group in groups for limit in group]
+        needed = shrink_conflict(groups, is_infeasible, time_left)
+        return [limit for group in needed for limit in group]
 
     limits = rules.limits(market, offered)
     limits = drop_needless(_by_setting(limits))
