@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -51,6 +52,25 @@ def write_folder(folder, **files):
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
     return folder
+
+
+def workbook(path, tables, settings, header=True):
+    """Save data frames as the sheets of a workbook, with a further sheet for the settings."""
+    import pandas as pd
+
+    with pd.ExcelWriter(path) as book:
+        for name, frame in tables.items():
+            frame.to_excel(book, sheet_name=name, index=False)
+        rows = pd.DataFrame(settings.items(), columns=["setting", "value"])
+        rows.to_excel(book, sheet_name="settings", index=False, header=header)
+    return path
+
+
+def browser_path():
+    names = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
+    path = os.environ.get("CFLD_BROWSER") or next(filter(None, map(shutil.which, names)), None)
+    assert path, "Install Chromium, or name a Chromium-based browser in CFLD_BROWSER."
+    return path
 
 
 def cfld(*arguments, status=0, cwd=None, **process_options):

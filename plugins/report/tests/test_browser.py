@@ -2,9 +2,7 @@
 
 import io
 import itertools
-import os
 import re
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +10,7 @@ import pytest
 import shapely
 from cfld_report.map.labels import MOST_LABELS, LabelLayout, Request, label_rules
 from cfld_report.rounding import Money
-from helpers import ROOT
+from helpers import ROOT, browser_path
 from matplotlib.image import imread, imsave
 
 from cfld_core import Grid, Sites, Stores, Zones, read_market, solve
@@ -32,11 +30,8 @@ ORANGE = (255, 122, 26)  # of a new store
 def browser():
     from playwright.sync_api import sync_playwright
 
-    names = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
-    path = os.environ.get("CFLD_BROWSER") or next(filter(None, map(shutil.which, names)), None)
-    assert path, "Install Chromium, or name a Chromium-based browser in CFLD_BROWSER."
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-smooth-scrolling"])
+        yield playwright.chromium.launch(executable_path=browser_path(), args=["--disable-smooth-scrolling"])
 
 
 @pytest.fixture(scope="module")

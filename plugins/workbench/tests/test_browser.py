@@ -1,15 +1,13 @@
 """The page in a real browser, against the real command and solver: make test-browser."""
 
-import os
 import re
-import shutil
 from dataclasses import replace
 
 import numpy as np
 import psutil
 import pytest
 from cfld_report.parts import Money
-from helpers import PATIENCE, cfld_json, posix_only, wait_for
+from helpers import PATIENCE, browser_path, cfld_json, posix_only, wait_for
 
 from cfld_core import Zones, read_market, solve, write_market
 
@@ -23,11 +21,8 @@ FREE_PLAN = {"Open Quay large", "Open Münster large", "Close Chapel"}
 def browser():
     from playwright.sync_api import sync_playwright
 
-    names = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
-    path = os.environ.get("CFLD_BROWSER") or next(filter(None, map(shutil.which, names)), None)
-    assert path, "Install Chromium, or name a Chromium-based browser in CFLD_BROWSER."
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=browser_path())
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import follow, read_csv, said, write_folder
+from helpers import follow, read_csv, said, workbook, write_folder
 
 from cfld_core import diagnose, evaluate, read_market, read_plan, read_result, solve, write_market, write_result
 from cfld_experiments.fingerprint import fingerprint
@@ -55,15 +55,6 @@ def edited(folder, table, old, new):
 
 def frames(folder):
     return {name: pd.read_csv(folder / f"{name}.csv") for name in TABLES}
-
-
-def workbook(path, tables, settings, header=True):
-    with pd.ExcelWriter(path) as book:
-        for name, frame in tables.items():
-            frame.to_excel(book, sheet_name=name, index=False)
-        rows = pd.DataFrame(settings.items(), columns=["setting", "value"])
-        rows.to_excel(book, sheet_name="settings", index=False, header=header)
-    return path
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import EXAMPLE, follow, said, write_folder
+from helpers import EXAMPLE, follow, said, workbook, write_folder
 
 from cfld_core import (
     InputError,
@@ -58,15 +58,6 @@ def town(folder, settings="", **files):
 
 def frames(folder):
     return {path.stem: pd.read_csv(path) for path in folder.glob("*.csv") if path.stem not in ("flows", "sales")}
-
-
-def workbook(path, tables, settings):
-    with pd.ExcelWriter(path) as book:
-        for name, frame in (
-            tables | {"settings": pd.DataFrame(settings.items(), columns=["setting", "value"])}
-        ).items():
-            frame.to_excel(book, sheet_name=name, index=False)
-    return path
 
 
 def test_toml_a_workbook_and_frames_give_one_market(tmp_path):

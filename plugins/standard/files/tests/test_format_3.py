@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 import pytest
-from helpers import follow, said
+from helpers import follow, said, workbook
 from street_grid import ROADS, TOWN, street_grid, town  # noqa: F401
 
 from cfld_core import InputError, Roads, Sites, diagnose, read_market, write_market
@@ -41,15 +41,6 @@ margin = "20%"
 
 def frames(folder):
     return {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
-
-
-def workbook(path, tables, settings, header=True):
-    with pd.ExcelWriter(path) as book:
-        for name, frame in tables.items():
-            frame.to_excel(book, sheet_name=name, index=False)
-        rows = pd.DataFrame(settings.items(), columns=["setting", "value"])
-        rows.to_excel(book, sheet_name="settings", index=False, header=header)
-    return path
 
 
 def test_toml_a_workbook_and_frames_give_one_market(tmp_path, monkeypatch):
