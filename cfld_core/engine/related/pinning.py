@@ -14,6 +14,7 @@ from cfld_core.model.arrays import Flags
 from cfld_core.model.limits import choices
 from cfld_core.model.limits.constraints import LinearRow, cheapest_plan
 from cfld_core.model.limits.feasibility import Undecided
+from cfld_core.model.limits.shrinking import shrink_conflict
 from cfld_core.model.market.market import Market
 from cfld_core.plan import Plan
 
@@ -170,15 +171,4 @@ def conflicting(instance: Instance, places: Places, pins: OptionsByPlace, time_l
         except Undecided:
             return False
 
-    needed = list(pins)
-    run_length = 2 * len(needed)
-    while run_length > 1:  # Ever shorter runs of pins are dropped, where the rest still conflict.
-        run_length = (run_length + 1) // 2
-        start = 0
-        while start < len(needed) and time_left() > 0:
-            rest = needed[:start] + needed[start + run_length :]
-            if is_infeasible(rest):
-                needed = rest
-            else:
-                start += run_length
-    return needed
+    return shrink_conflict(list(pins), is_infeasible, time_left)
