@@ -139,6 +139,43 @@ def test_the_frozen_settings_file_keeps_its_answer_however_it_is_saved(town, enc
     assert solve(read_market(folder / "scenario.toml")).whole_plan == expected.whole_plan
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("Old Mill", "Old\N{NO-BREAK SPACE}Mill"),
+        ("Münster", "Mu\N{COMBINING DIAERESIS}nster"),
+        ('"Ferry"', '"ferry"'),
+        ('"small"', '"Small"'),
+        ('"require"', '"Require"'),
+        ('"none"', '"None"'),
+    ],
+)
+def test_a_settings_file_may_spell_names_as_the_tables_may(town, old, new):
+    text = (FROZEN / "scenario.toml").read_text(encoding="utf-8")
+    assert old in text
+    folder = town(**{"scenario.toml": text.replace(old, new).encode()})
+    expected = applied(read_market(folder), EVERY_KIND)
+    market = read_market(folder / "scenario.toml")
+    assert (market.sites.status, market.changes.status) == (expected.sites.status, expected.changes.status)
+    assert (market.levels.ids, market.settings) == (expected.levels.ids, expected.settings)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("format = 3", 'format = "3"', "Write format = 3, without quotation marks"),
+        ("format = 3", "format = 4", "upgrade cfld"),
+        ('"require"', '"required"', 'pin must be one of "require", "forbid", not "required"'),
+        ('"Ferry"', '"Fery"', 'Did you mean "Ferry"'),
+    ],
+)
+def test_a_slip_in_a_settings_file_is_named(town, old, new, message):
+    text = (FROZEN / "scenario.toml").read_text(encoding="utf-8")
+    folder = town(**{"scenario.toml": text.replace(old, new).encode()})
+    with pytest.raises(InputError, match=message):
+        read_market(folder / "scenario.toml")
+
+
 def test_two_servers_that_save_at_once_lose_nothing(tmp_path):
     stores = [ScenarioStore(tmp_path / "market.scenarios") for _ in range(2)]
 

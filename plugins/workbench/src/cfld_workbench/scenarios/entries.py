@@ -151,7 +151,7 @@ def _check_names(kind: type[Entry], given: Mapping[str, object]) -> None:
 
 def _check_words(entry: Entry) -> None:
     if isinstance(entry, Pin) and entry.pin not in entry.pins:
-        raise InputError(f"pin must be one of {kit.listing(entry.pins)}.")
+        raise InputError(f"pin must be one of {kit.listing(entry.pins)}, not {kit.quoted(entry.pin)}.")
     if isinstance(entry, Setting) and entry.id not in SETTINGS:
         raise InputError(f"a scenario cannot change this setting. It can change {kit.listing(SETTINGS, 20)}.")
 
@@ -161,6 +161,10 @@ def checked_text(name: str, value: object) -> str:
     if not isinstance(value, str) or not value.strip() or len(value) > LONGEST_NAME:
         raise InputError(f"{name} must be text of 1 to {LONGEST_NAME} letters.")
     return value.encode(errors="replace").decode()  # Half of a surrogate pair could not be written.
+
+
+def _keyword(name: str, value: object) -> str:
+    return kit.label_key(checked_text(name, value))
 
 
 def _number(name: str, value: object) -> float:
@@ -180,7 +184,8 @@ def _number_or_text(name: str, value: object) -> float | str:
 
 
 _CHECKS: dict[str, Callable[[str, object], Any]] = {
-    **dict.fromkeys(("id", "pin", "level", "chain"), checked_text),
+    **dict.fromkeys(("id", "level", "chain"), checked_text),
+    "pin": _keyword,
     **dict.fromkeys(("saving", "fixed_cost", "investment", "attractiveness"), _number),
     "at": _coordinates,
     "value": _number_or_text,

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,19 @@ import tomli_w
 
 from cfld_core import InputError, Market, TableSpec, kit
 from cfld_workbench.scenarios import applying
-from cfld_workbench.scenarios.entries import KINDS, SETTINGS, Entry, Setting, parse_entries, plain_entry
+from cfld_workbench.scenarios.entries import (
+    KINDS,
+    SETTINGS,
+    Entry,
+    NewSite,
+    Pin,
+    Setting,
+    SitePin,
+    StorePin,
+    key_of,
+    parse_entries,
+    plain_entry,
+)
 from cfld_workbench.scenarios.validity import sort_entries
 
 FORMAT = 3  # of markets
@@ -41,20 +54,59 @@ def read_scenario(path: Path, market: Market) -> Market:
     """
     text, _ = kit.read_text(path, TableSpec(name="settings"), MOST_BYTES)
     try:
-        entries, outdated = sort_entries(market, parse_entries(list(_plain_entries(tomllib.loads(text)))))
+        written = parse_entries(list(_plain_entries(tomllib.loads(text))))
+        entries, outdated = sort_entries(market, _as_the_market_spells(market, written))
         for entry, reason in outdated.items():
-            raise InputError(f"{kit.quoted(str(entry))} does not apply. {reason} Remove that entry.")
+            advice = kit.suggestion(entry.id, _other_ids(market, entry)) or " Remove that entry."
+            raise InputError(f"{kit.quoted(str(entry))} does not apply. {reason}{advice}")
         return applying.narrowed(applying.widened(market, applying.widening(market, entries)), entries)
     except (InputError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path.name}: {error}") from None
 
 
-def _plain_entries(values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    if values.get("format", FORMAT) != FORMAT:
+def _as_the_market_spells(market: Market, entries: Sequence[Entry]) -> list[Entry]:
+    """Return the entries with the market's own ids. Those in a file may have been typed, or pasted."""
+    site_ids = [*market.sites.ids, *(entry.id for entry in entries if isinstance(entry, NewSite))]
+    respelt = {}
+    for entry in entries:
+        if isinstance(entry, SitePin):
+            level = entry.level and _known_spelling(entry.level, market.levels.ids)
+            entry = replace(entry, id=_known_spelling(entry.id, site_ids), level=level)
+        elif isinstance(entry, StorePin):
+            entry = replace(entry, id=_known_spelling(entry.id, market.own.ids))
+        respelt[key_of(entry)] = entry  # As in `parse_entries`, the later of two counts.
+    return list(respelt.values())
+
+
+def _known_spelling(name: str, known: Sequence[str]) -> str:
+    """Return the one known name that differs only in case, spaces or typography, or else the name as it is."""
+    if name in known:
+        return name
+    alike = {other for other in known if kit.label_key(other) == kit.label_key(name)}
+    return alike.pop() if len(alike) == 1 else name
+
+
+def _other_ids(market: Market, entry: Entry) -> Sequence[str]:
+    """Return the ids that a pin may have meant, if the market lacks its own."""
+    if not isinstance(entry, Pin):
+        return ()
+    ids = market.sites.ids if isinstance(entry, SitePin) else market.own.ids
+    return () if entry.id in ids else ids
+
+
+def _check_format(stated: object) -> None:
+    if isinstance(stated, int) and stated > FORMAT:
         raise InputError(f"this release reads scenarios of format = {FORMAT}. For a later format, upgrade cfld.")
+    if stated != FORMAT:
+        raise InputError(f"a scenario has format {FORMAT}. Write format = {FORMAT}, without quotation marks.")
+
+
+def _plain_entries(values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    _check_format(values.get("format", FORMAT))
     for key, value in values.items():
         if key in SETTINGS:
-            yield {"kind": Setting.kind, "id": key, "value": None if value == NO_LIMIT else value}
+            is_lifted = isinstance(value, str) and kit.label_key(value) == NO_LIMIT
+            yield {"kind": Setting.kind, "id": key, "value": None if is_lifted else value}
         elif key in _LISTS:
             if not isinstance(value, list) or not all(isinstance(table, dict) for table in value):
                 raise InputError(f"{key} is a list of tables. Start each one with [[{key}]].")
