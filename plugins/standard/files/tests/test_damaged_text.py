@@ -1,4 +1,4 @@
-"""In a text table, a column that is never used does not stop the read."""
+"""Damage in a column that is never used does not stop the read, and damage in the settings is named."""
 
 import pytest
 from helpers import said, write_folder
@@ -49,3 +49,16 @@ def test_an_open_quotation_mark_never_swallows_a_long_table(tmp_path):
 def test_two_stray_quotation_marks_never_swallow_the_rows_between_them(tmp_path):
     zones = ZONES.replace(b"NOTE", b'"open').replace(b"7,\n", b'7,shut"\n')
     assert "line 2: a quotation mark is not closed" in said(write_folder(tmp_path, zones=zones))
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ("format = 2\nmargin =\N{NO-BREAK SPACE}0.2\n", "The character there is a no-break space"),
+        ("margin\N{ZERO WIDTH SPACE} = 0.2\n", "The character there is a zero width space"),
+        ("```toml\nmargin = 0.2\n```\n", "Remove the lines that start with ```"),
+        ('format = 3\nconsider = "2"\n', "For 2 stores, write that number without quotation marks"),
+    ],
+)
+def test_what_pasting_leaves_in_the_settings_is_named(tmp_path, settings, cause):
+    assert cause in said(write_folder(tmp_path / "town", market=settings))

@@ -53,3 +53,7 @@ def test_a_published_plan_earns_its_known_value(name):
     market = read_market(SHARED / "limited" / row["file"])
     plan = {f"s{number}": "open" for number in row["plan"].split()}
     assert evaluate(market, plan).profit == pytest.approx(float(row["repriced"]), abs=1e-4)
+
+
+def test_an_empty_file_is_not_called_a_table(tmp_path):
+    assert "this file is empty" in said(saved(tmp_path, ""))

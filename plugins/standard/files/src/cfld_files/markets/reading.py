@@ -125,6 +125,8 @@ def _in_book(path: Path) -> _Contents:
     is_general_format = sources.table_readers()[suffix].fallback
     if is_general_format and suffix == ".zip":
         raise InputError(f"{path}: a whole market is not read from a zip file. Unpack it, and name the folder.")
+    if sheets is None and path.stat().st_size == 0:
+        raise InputError(f"{path}: this file is empty. Save or download it again.")
     if sheets is None or (is_general_format and suffix == ".json"):
         raise InputError(f"{path}: this is one table. Name the folder that holds all of the market's tables.")
     candidates = [Source(path, sheet) for sheet in sheets]

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +12,8 @@ from cfld_files.markets.checking import Written
 
 _TOKEN = re.compile(r""""(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*|[][{}]""")  # a string, a comment or a bracket
 _BEFORE_COMMENT = re.compile(r"^[^#\n]*", re.MULTILINE)
+_PLACE_IN_MESSAGE = re.compile(r"\(at line (?P<line>\d+), column (?P<column>\d+)\)$")
+_INVISIBLE = ("Zs", "Cf")  # Unicode's categories of spaces and of format characters
 
 
 def read_toml(path: Path) -> Written:
@@ -19,11 +22,28 @@ def read_toml(path: Path) -> Written:
     try:
         values = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path.name}: {error}. Write name = value, with straight quotation marks around text, a decimal "
-            "point in numbers, and / in paths."
-        ) from None
+        raise InputError(f"{path.name}: {error}. {_syntax_advice(text, str(error))}") from None
     return Written(values, partial(_place, path.name, text))
+
+
+def _syntax_advice(text: str, message: str) -> str:
+    """Say how to mend the fault that tomllib's message reports. Pasted text brings faults that are hard to see."""
+    rest = _text_at_fault(text, message)
+    if rest.startswith("```"):
+        return "Remove the lines that start with ```, which are no part of the settings."
+    if rest and not rest[0].isascii() and unicodedata.category(rest[0]) in _INVISIBLE:
+        name = unicodedata.name(rest[0]).lower()
+        return f"The character there is a {name}, as in text from a web page. Delete it, and type a plain space."
+    return "Write name = value, with straight quotation marks around text, a decimal point in numbers, and / in paths."
+
+
+def _text_at_fault(text: str, message: str) -> str:
+    """Return the rest of the line from the place that tomllib's message names, or nothing if it names none."""
+    place = _PLACE_IN_MESSAGE.search(message)
+    if not place:
+        return ""
+    line = text.split("\n")[int(place["line"]) - 1]
+    return line[int(place["column"]) - 1 :]
 
 
 def _place(file_name: str, text: str, *path: str | int) -> str:

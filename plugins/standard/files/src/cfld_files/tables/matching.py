@@ -174,6 +174,8 @@ def _may_be_absent(column: schema.Column, wanted: str | None, spec: TableSpec) -
 def _missing_named(column: schema.NamedColumn, spare: Iterable[int], header: Header) -> str:
     spare_names = [header.names[position] for position in spare]
     hint = suggestion(column.header, spare_names) or f" It has {listing(header.names, 12)}."
+    if column.name.startswith("count ") and column.header.isdecimal():
+        hint = f" For {column.header} stores, write that number without quotation marks."
     how_many = "are several columns" if headers_like(column.header, header.names) else "is no column"
     return f"there {how_many} {quoted(column.header)}, which {column.named_by}.{hint}"
 
