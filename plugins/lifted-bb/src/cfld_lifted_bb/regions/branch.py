@@ -110,7 +110,7 @@ class Branch:
 
     def shrink_regions(self) -> bool:
         """Make the regions drop the choices that they no longer need, if those are many. False if no plan is left."""
-        is_needed = self._needed_choices()
+        is_needed = self.needed_choices()
         copies = np.concatenate([region.choices for region in self.regions])
         if np.mean(is_needed[copies]) > self.shrink_below:
             return True
@@ -155,7 +155,7 @@ class Branch:
         """
         twin = replace(self, is_excluded=is_excluded, patience=FORK_PATIENCE, age=COOLING_ITERATIONS, recent_bounds=[])
         twin.shrink_below = FORK_SHRINK_BELOW
-        twin.is_listed = twin._needed_choices() & self.is_listed
+        twin.is_listed = twin.needed_choices() & self.is_listed
 
         def fork_region(index: int) -> tuple[Region, Indices]:
             return self.regions[index].fork_narrowed(is_excluded, twin.is_listed, cutoffs[index], bounds[index])
@@ -174,7 +174,7 @@ class Branch:
             kept_prices.append(RegionPrices(values[kept], steps[kept]))
         self.prices = self.prices.for_new_regions(self.regions, kept_prices)
 
-    def _needed_choices(self) -> Flags:
+    def needed_choices(self) -> Flags:
         """Mark the choices that regions have to list: none of a closed site, and else the first and the allowed."""
         first_choice = self.problem.first_choice
         is_needed = ~self.is_excluded

@@ -62,6 +62,10 @@ class Region:
         self._start_from(self._subproblem.root_node())
 
     @property
+    def subproblem(self) -> Subproblem:
+        return self._subproblem
+
+    @property
     def zones(self) -> Indices:
         return self._subproblem.zones
 
@@ -183,14 +187,14 @@ class Region:
 
     def fork(self) -> Self:
         """Return a copy with its own leaves. The two share a workspace, so only one may be solved at a time."""
-        return self._with_leaves(self._leaves.copy())
+        return self.with_leaves(self._leaves.copy())
 
     def fork_narrowed(self, is_excluded: Flags, is_listed: Flags, cutoff: float, bound: float) -> tuple[Self, Indices]:
         """Return a fork with the leaves above `cutoff`, shrunk to the listed choices, and the places that those had.
 
         No plan without an excluded choice may exceed `bound`. The fork has to be screened before it is solved.
         """
-        twin = self._with_leaves(self._leaves.copy_to_shrink(cutoff))
+        twin = self.with_leaves(self._leaves.copy_to_shrink(cutoff))
         twin.n_relaxations = 0
         twin._leaves.bounds.clip(max=bound, out=twin._leaves.bounds)
         twin._leaves.forget_revenues(is_excluded[self.choices[self._subproblem.near]])
@@ -198,7 +202,7 @@ class Region:
 
     def fork_collapsed(self, is_excluded: Flags) -> Self:
         """Return a fork with a single leaf, without ever copying the others."""
-        twin = self._with_leaves(self._leaves)
+        twin = self.with_leaves(self._leaves)
         twin.collapse(is_excluded)
         return twin.fork()
 
@@ -231,7 +235,8 @@ class Region:
         self._leaves.shrink(np.flatnonzero(is_near_kept), far_kept, closed)
         return np.flatnonzero(is_kept)
 
-    def _with_leaves(self, leaves: LeafStore) -> Self:
+    def with_leaves(self, leaves: LeafStore) -> Self:
+        """Return a fork that has these leaves in place of its own. Their bounds must hold at the last prices."""
         twin = copy.copy(self)
         twin._subproblem = self._subproblem.fork()
         twin._leaves = leaves
