@@ -81,7 +81,8 @@ def test_plugins_use_only_public_names(package):
 @pytest.mark.parametrize("command", ["solve", "evaluate", "generate"])
 def test_so_do_the_commands_that_others_start_from(command):
     used = {name for name in imports(CONSOLE / "commands" / f"{command}.py") if name.startswith("cfld_")}
-    assert used and used <= PUBLIC
+    own_parts = within(used, "cfld_console.judging")  # With no plan or with several, evaluate hands over to these.
+    assert used and used - own_parts <= PUBLIC
 
 
 def test_files_know_neither_the_engine_nor_the_console():

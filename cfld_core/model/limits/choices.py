@@ -201,6 +201,9 @@ class ChoiceIndex:
     def choices(self, plan: Mapping[str, str]) -> list[int]:
         """Return the choices that make up a plan, in order. Those that leave own stores as they are count too.
 
+        Args:
+            plan: The level of each new store by its site, and the change to each own store, as in a `Plan`.
+
         Raises:
             InputError: If the instance lacks one of the plan's decisions, as at a forbidden site.
         """
@@ -214,7 +217,11 @@ class ChoiceIndex:
         return sorted(taken)
 
     def plan(self, choices: Iterable[int]) -> Plan:
-        """Return the plan that these choices make up."""
+        """Return the plan that these choices make up.
+
+        Args:
+            choices: Indices of the instance's choices, as a solver returns them, in any order.
+        """
         new_stores = []
         changes = []
         for choice in sorted(choices):

@@ -158,7 +158,7 @@ def test_forecasts_have_three_digits(value, digits, spoken):
 
 
 def test_a_bound_is_rounded_up_and_demand_that_is_not_money_has_no_currency(island):
-    assert rounding.up(1_231) == 1_240
+    assert rounding.round_up(1_231) == 1_240
     money = rounding.Money.of(replace(island.market.with_settings(margin=120), currency="USD"))
     assert (money(5_000).split(), money.sales(5_000)) == (["USD", "5,000"], "5,000")
 
@@ -250,4 +250,4 @@ def test_pictures_need_no_backend_and_leave_the_callers_alone(tmp_path, backend,
 
 @pytest.mark.parametrize(("beside", "shown"), [(1.46e6, "1"), (-50, "0.05"), (0.5, "0.0451")])
 def test_a_bound_is_not_finer_than_the_figure_beside_it_needs(beside, shown):
-    assert rounding.amount(rounding.up(0.04501, beside=beside)) == shown
+    assert rounding.amount(rounding.round_up(0.04501, beside=beside)) == shown

@@ -26,7 +26,11 @@ def tables_script() -> str:
 
 
 def table_markup(grid: Grid) -> str:
-    """Return the HTML of a table, with its figures rounded as in a report."""
+    """Return the HTML of a table, with its figures rounded as in a report.
+
+    Args:
+        grid: The table. Its text is escaped. A long table folds if the page has the `tables_script`.
+    """
     macros = template_environment().get_template("table.html").module
     return str(vars(macros)["table"](grid))
 
@@ -37,5 +41,10 @@ def chart_picture(panel: Panel) -> str:
 
 
 def section_markup(briefing: Briefing, section: Section) -> str:
-    """Return the HTML of a section. It carries a warning if it does not hold for the briefing's market and plan."""
+    """Return the HTML of a section. It carries a warning if it does not hold for the briefing's market and plan.
+
+    Args:
+        briefing: The market and the plan that the page is about.
+        section: The section.
+    """
     return template_environment().get_template("section.html").render(briefing=briefing, section=section)

@@ -27,14 +27,14 @@ def write_page(briefing: Briefing, path: Path) -> None:
     assumptions = briefing.table("assumptions")
     template = template_environment().get_template("report.html")
     title = wording.title(market)
-    decision = wording.decision(briefing)
+    headline = wording.headline(briefing)
     result_format = briefing.result.to_dict()["format"]
     page = template.render(
-        head=render_head(f"{title}: {decision}", briefing.base_map, f"cfld {__version__}, format {result_format}"),
+        head=render_head(f"{title}: {headline}", briefing.base_map, f"cfld {__version__}, format {result_format}"),
         briefing=briefing,
         evaluation=briefing.priced,
         title=title,
-        decision=decision,
+        headline=headline,
         caution=wording.caution(briefing),
         warnings=wording.warnings(briefing),
         guesses=briefing.table("guesses").rows,

@@ -17,25 +17,25 @@ from cfld_report.map.ground import build_ground  # noqa: E402
 from cfld_report.map.interactive import InteractiveMap  # noqa: E402
 from cfld_report.map.scene import build_scene  # noqa: E402
 from cfld_report.returns import first_screen  # noqa: E402
-from cfld_report.rounding import Money, percent, up  # noqa: E402
-from cfld_report.wording import decision, per_period  # noqa: E402
+from cfld_report.rounding import Money, percent, round_up  # noqa: E402
+from cfld_report.wording import headline, per_period  # noqa: E402
 
 __all__ = [
     "MarketMap",
     "Money",
     "can_be_mapped",
     "chart_picture",
-    "decision",
+    "headline",
     "key_figures",
     "map_script",
     "map_style",
     "page_head",
     "per_period",
     "percent",
+    "round_up",
     "section_markup",
     "table_markup",
     "tables_script",
-    "up",
 ]
 
 _TEMPLATES = Environment(
@@ -58,6 +58,9 @@ def key_figures(briefing: Briefing) -> dict[str, tuple[str, str]]:
 
     With a horizon they are those of the business case. Otherwise they are the gain and the cost of the plan.
     A figure has the same key in every plan, while its name may differ.
+
+    Args:
+        briefing: The market and the plan.
     """
     screen = first_screen(briefing)
     if screen:

@@ -33,7 +33,7 @@ def all_digits(value: float, *, signed: bool = False) -> str:
     return f"{_sign(value, signed)}{digits:,f}"
 
 
-def up(value: float, *, beside: float = 0.0) -> float:
+def round_up(value: float, *, beside: float = 0.0) -> float:
     """Round a bound up, since rounding must not tighten it.
 
     Args:
@@ -49,7 +49,12 @@ def up(value: float, *, beside: float = 0.0) -> float:
 
 
 def percent(share: float, *, signed: bool = False) -> str:
-    """Write a share as a percentage with one decimal. A huge one has none, and a tiny one has two."""
+    """Write a share as a percentage with one decimal. A huge one has none, and a tiny one has two.
+
+    Args:
+        share: The share, such as 0.25 for 25%.
+        signed: Whether a positive share gets a plus sign.
+    """
     size = abs(100 * share)
     if size >= 99.995:
         decimals = 0
@@ -81,10 +86,15 @@ def cell(value: str | float | None, kind: str) -> str:
 
 @dataclass(frozen=True)
 class Money:
-    """Writes amounts for sentences, such as "€7.41 million"."""
+    """Writes amounts for sentences, such as "€7.41 million". Call it with a cost or a profit.
+
+    Attributes:
+        currency: The unit of costs and profits, such as `"€"`. It may be empty.
+        sales_currency: The unit of sales. It is empty where a margin above 1 shows that demand is not money.
+    """
 
     currency: str
-    sales_currency: str  # empty where a margin above 1 shows that demand is not money
+    sales_currency: str
 
     @classmethod
     def of(cls, market: Market) -> "Money":

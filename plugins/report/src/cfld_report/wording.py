@@ -4,7 +4,7 @@ import re
 
 from cfld_core import Market
 from cfld_files import Briefing, Miss
-from cfld_report.rounding import Money, percent, up
+from cfld_report.rounding import Money, percent, round_up
 
 _STARTS_A_PHRASE = ("per", "a", "an", "each", "in", "for", "over")
 
@@ -56,8 +56,12 @@ def closed_stores(briefing: Briefing) -> set[str]:
     return {store for store, change, size in rows if size == 0 and made.get(store) == change}
 
 
-def decision(briefing: Briefing) -> str:
-    """Return the headline: how many stores to open, close and change, and what that gains."""
+def headline(briefing: Briefing) -> str:
+    """Return the headline of a report: how many stores to open, close and change, and what that gains.
+
+    Args:
+        briefing: The market and the plan.
+    """
     evaluation = briefing.priced
     if briefing.describes_today:
         return f"Today your stores hold {percent(evaluation.share_before)} of the market"
@@ -119,7 +123,7 @@ def _headroom(briefing: Briefing) -> tuple[str, str]:
     """Return the most that another plan can add to the headline's figure, and the name of that figure."""
     annuity_factor = briefing.market.settings.annuity_factor
     factor = annuity_factor or 1.0
-    most = up(factor * (briefing.headroom or 0.0), beside=factor * briefing.priced.profit)
+    most = round_up(factor * (briefing.headroom or 0.0), beside=factor * briefing.priced.profit)
     return Money.of(briefing.market)(most), "profit" if annuity_factor is None else "net present value"
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from cfld_core import InputError
-from cfld_files import appraise, internal_rate_of_return, net_present_value, payback
+from cfld_files import appraise
 
 
 def test_the_first_flow_is_not_discounted():
-    assert net_present_value([-100, 110, 121], 0.1) == pytest.approx(100)
-    assert net_present_value([-100, 60, 60], 0) == 20
+    assert appraise([-100, 110, 121], 0.1).npv == pytest.approx(100)
+    assert appraise([-100, 60, 60], 0).npv == 20
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ def test_the_first_flow_is_not_discounted():
     ],
 )
 def test_a_single_rate_is_found(flows, rate):
-    assert internal_rate_of_return(flows) == pytest.approx(rate, rel=1e-9, abs=1e-12)
+    assert appraise(flows, 0).irr == pytest.approx(rate, rel=1e-9, abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_random_series_have_a_rate_exactly_where_the_value_changes_sign_once():
         flows = [-100.0, *random.normal(20, 80, 6)]
         signs = np.sign(np.polyval(flows, 1 + rates))
         crossings = np.flatnonzero(np.diff(signs))
-        rate = internal_rate_of_return(flows)
+        rate = appraise(flows, 0).irr
         outcomes.add(len(crossings))
         assert (rate is not None) == (len(crossings) == 1)
         if rate is not None:
@@ -77,7 +77,7 @@ def test_random_series_have_a_rate_exactly_where_the_value_changes_sign_once():
     ],
 )
 def test_payback_is_when_the_money_is_back_for_good(flows, periods):
-    assert payback(flows) == (periods and pytest.approx(periods))
+    assert appraise(flows, 0).payback == (periods and pytest.approx(periods))
 
 
 def test_discounting_delays_the_payback():
@@ -94,4 +94,4 @@ def test_what_is_no_series_is_refused(flows):
 
 def test_an_impossible_rate_is_refused():
     with pytest.raises(InputError, match="above -1"):
-        net_present_value([1, 2], -1)
+        appraise([1, 2], -1)

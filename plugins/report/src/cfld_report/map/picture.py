@@ -56,7 +56,7 @@ def embedded(scene: Scene, layer_name: str) -> str:
 def _headings(briefing: Briefing) -> list[_Heading]:
     headings = [
         _Heading(wording.title(briefing.market), 10, GREY),
-        _Heading(wording.decision(briefing), 14, INK, bold=True),
+        _Heading(wording.headline(briefing), 14, INK, bold=True),
         _Heading(briefing.verdict, 10, GREY),
     ]
     warnings = [f"Warning: {shorten(warning, 240)}" for warning in briefing.warnings[:MOST_WARNINGS]]

@@ -30,7 +30,7 @@ class _Bar(NamedTuple):
 
 def render(market: Market, found: Rollout, sections: Sequence[Section], base_map: str, base_map_credit: str) -> str:
     """Return the HTML of the report."""
-    schedule = found.required_schedule()
+    schedule = tables.required_schedule(found)
     years = Years(market, Budgets(found.budgets, found.carry_over))
     yearly = [
         Briefing(years.market_in(year), result_in(years, schedule.plan(year), year), (), base_map, base_map_credit)
@@ -121,7 +121,7 @@ def _proof(found: Rollout, money: parts.Money) -> str:
         return found.message
     if not found.gap and found.status == "optimal":
         return "Under the assumptions below, no other schedule is worth more."
-    most = money(parts.up(found.bound - found.npv, beside=found.npv))
+    most = money(parts.round_up(found.bound - found.npv, beside=found.npv))
     return f"Under the assumptions below, no other schedule beats this one by more than {most} of net present value."
 
 

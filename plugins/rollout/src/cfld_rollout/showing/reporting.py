@@ -26,7 +26,7 @@ def section(market: Market, found: Rollout) -> Section:
     Raises:
         InputError: If the roll-out has no schedule.
     """
-    schedule = found.required_schedule()
+    schedule = tables.required_schedule(found)
     grids = [tables.summary(market, found), tables.decisions(schedule), tables.years(schedule)]
     if wording.differs_from_year_by_year(found):
         grids.append(tables.side_by_side(found))

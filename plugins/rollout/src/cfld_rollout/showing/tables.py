@@ -2,7 +2,7 @@
 
 import itertools
 
-from cfld_core import Chart, Grid, Market, Panel, Result, Series, Tables
+from cfld_core import Chart, Grid, InputError, Market, Panel, Result, Series, Tables
 from cfld_files import Briefing, cash_flow_table
 from cfld_rollout.answer import Rollout
 from cfld_rollout.schedule import Schedule
@@ -11,6 +11,13 @@ from cfld_rollout.showing import wording
 TOGETHER = "All years together"
 ONE_AT_A_TIME = "One year at a time"
 _TOPICS_OF_ONE_PERIOD = ("Outlook", "Investment")  # What a report assumes about these does not hold in a roll-out.
+
+
+def required_schedule(found: Rollout) -> Schedule:
+    """Return the schedule, or raise `InputError` if there is none."""
+    if found.schedule is None:
+        raise InputError(f"The roll-out has no schedule to show. {found.message}")
+    return found.schedule
 
 
 def all_tables(market: Market, found: Rollout, schedule: Schedule) -> Tables:

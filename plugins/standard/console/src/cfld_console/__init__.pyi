@@ -16,5 +16,3 @@ from .flags.markets import MarketOptions as MarketOptions, market_options as mar
 from .flags.outputs import Outputs as Outputs, output_option as output_option
 from .flags.reporting import ReportOptions as ReportOptions, report_options as report_options
 from .flags.requests import several_solvers_options as several_solvers_options, solver_options as solver_options
-from .judging.comparison import compare_plans as compare_plans
-from .judging.today import describe_today as describe_today

@@ -10,9 +10,6 @@ from .briefing import (
     business_case as business_case,
     cash_flow_table as cash_flow_table,
     constraint_warnings as constraint_warnings,
-    internal_rate_of_return as internal_rate_of_return,
-    net_present_value as net_present_value,
-    payback as payback,
 )
 from .extra import ExtraTable as ExtraTable, read_table as read_table
 from .formats.delimited import write_csv as write_csv

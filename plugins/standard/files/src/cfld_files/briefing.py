@@ -3,7 +3,7 @@
 from cfld_briefing.briefing import Briefing, constraint_warnings
 from cfld_briefing.flows import Flows
 from cfld_briefing.investment.case import BusinessCase, Returns, business_case
-from cfld_briefing.investment.cash_flows import Appraisal, appraise, internal_rate_of_return, net_present_value, payback
+from cfld_briefing.investment.cash_flows import Appraisal, appraise
 from cfld_briefing.investment.table import cash_flow_table
 from cfld_briefing.misses import Miss
 from cfld_briefing.sections import Section
@@ -20,7 +20,4 @@ __all__ = [
     "business_case",
     "cash_flow_table",
     "constraint_warnings",
-    "internal_rate_of_return",
-    "net_present_value",
-    "payback",
 ]

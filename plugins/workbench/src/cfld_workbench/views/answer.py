@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cfld_report.parts import Money, decision, key_figures, percent
+from cfld_report.parts import Money, headline, key_figures, percent
 
 from cfld_core import Market, Plan, Result
 from cfld_files import Briefing
@@ -28,7 +28,7 @@ def answer_view(briefing: Briefing) -> dict[str, Any]:
         return view
     return view | {
         "profit": result.profit,
-        "headline": decision(briefing),
+        "headline": headline(briefing),
         "figures": list(figures(briefing).values()),
         "decisions": _decisions(briefing),
         "conditionCosts": {

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from cfld_report.parts import Money, per_period, percent, up
+from cfld_report.parts import Money, per_period, percent, round_up
 
 from cfld_core import ConditionCost, Market, Result
 from cfld_workbench.solving.answers import Range
@@ -33,7 +33,7 @@ def worth(market: Market, profit: float) -> str:
 def most_worth(market: Market, profit: float, beside: float = 0.0) -> str:
     """Write a bound as `worth` does, but rounded up, and no finer than the profit `beside` it needs."""
     factor = market.settings.annuity_factor or 1.0
-    return worth(market, up(factor * profit, beside=factor * beside) / factor)
+    return worth(market, round_up(factor * profit, beside=factor * beside) / factor)
 
 
 def headroom(market: Market, profit: float, bound: float | None) -> str:

@@ -49,6 +49,15 @@ class Appraisal:
 def appraise(flows: Sequence[float], discount_rate: float) -> Appraisal:
     """Work out the net present value, the rate of return and the payback together, and say why any is missing.
 
+    The first flow is not discounted.
+
+    The rate of return is the discount rate below which the net present value is positive, and above which it is
+    negative. There is none if the net present value changes its sign at no rate or at several. There is also none if
+    the money comes in first, as from a sale, since a high rate is then a bad one.
+
+    The payback is the number of periods after which the running total of the cash flows is never negative again.
+    Within its period, a flow counts as if it came in evenly.
+
     Args:
         flows: The cash flow now, and then at the end of each period. Money that goes out is negative.
         discount_rate: The rate per period, such as 0.08 for 8%.
@@ -69,54 +78,6 @@ def appraise(flows: Sequence[float], discount_rate: float) -> Appraisal:
         no_irr=no_irr,
         no_payback=no_payback,
     )
-
-
-def net_present_value(flows: Sequence[float], discount_rate: float) -> float:
-    """Return the sum of the cash flows, each discounted to now. The first flow is not discounted.
-
-    Args:
-        flows: The cash flow now, and then at the end of each period. Money that goes out is negative.
-        discount_rate: The rate per period, such as 0.08 for 8%.
-
-    Raises:
-        InputError: If a flow is not a finite number, or the rate is not above −1.
-    """
-    return math.fsum(_discounted(checked_flows(flows), discount_rate))
-
-
-def internal_rate_of_return(flows: Sequence[float]) -> float | None:
-    """Return the discount rate below which the net present value is positive, and above which it is negative.
-
-    Args:
-        flows: The cash flow now, and then at the end of each period. Money that goes out is negative.
-
-    Returns:
-        The rate per period, which may be negative. It is None if the net present value changes its sign at no rate or
-        at several. It is also None if the money comes in first, as from a sale, since a high rate is then a bad one.
-
-    Raises:
-        InputError: If a flow is not a finite number.
-    """
-    rate, _ = _rate_of_return(checked_flows(flows))
-    return rate
-
-
-def payback(flows: Sequence[float]) -> float | None:
-    """Return the number of periods after which the running total of the cash flows is never negative again.
-
-    Nothing is discounted. Within its period, a flow counts as if it came in evenly.
-
-    Args:
-        flows: The cash flow now, and then at the end of each period. Money that goes out is negative.
-
-    Returns:
-        The periods, or None if the running total is never negative, or is still negative at the end.
-
-    Raises:
-        InputError: If a flow is not a finite number.
-    """
-    periods, _ = _payback(checked_flows(flows))
-    return periods
 
 
 def checked_flows(flows: Sequence[float]) -> Floats:

@@ -8,6 +8,8 @@ import click
 
 import cfld_console as console
 from cfld_console import MarketOptions, Outputs, ReportOptions, output
+from cfld_console.judging.comparison import compare_plans
+from cfld_console.judging.today import describe_today
 from cfld_console.output import amount, text
 from cfld_core import Evaluation, InputError, Market, Request, Result, evaluate, kit, read_plan
 from cfld_files import constraint_warnings
@@ -51,16 +53,14 @@ def command(
     if best and not plans:
         raise InputError("--best compares a plan with the best one. Add --plan FILE, or use cfld solve.")
     if best or len(plans) > 1:
-        return console.compare_plans(
-            path, plans, request, markets=markets, outputs=outputs, report=report, as_json=as_json
-        )
+        return compare_plans(path, plans, request, markets=markets, outputs=outputs, report=report, as_json=as_json)
     if request != Request():
         raise InputError(
             "--solver, --option, --time-limit, --gap and --threads are for the search for the best plan. "
             "Leave them out, or give --plan FILE --best."
         )
     if not plans:
-        return console.describe_today(path, sales, markets=markets, outputs=outputs, report=report, as_json=as_json)
+        return describe_today(path, sales, markets=markets, outputs=outputs, report=report, as_json=as_json)
     return _evaluate_plan(path, plans[0], markets, outputs, report, as_json)
 
 

@@ -47,7 +47,12 @@ def show_plan(market: Market, priced: Evaluation, *, affected: bool = False) -> 
 
 
 def show_sales_taken(market: Market, evaluation: Evaluation) -> None:
-    """Print a row for each new store on whose sales it takes, unless that would keep the user waiting."""
+    """Print a row for each new store on whose sales it takes, unless that would keep the user waiting.
+
+    Args:
+        market: The market.
+        evaluation: The plan, as `evaluate` returns it.
+    """
     if not evaluation.plan or len(market.zones.ids) * len(evaluation.stores) > MOST_PAIRS_FOR_TAKES:
         return
     overview = takes.overview(market, evaluation)
@@ -56,7 +61,13 @@ def show_sales_taken(market: Market, evaluation: Evaluation) -> None:
 
 
 def show_conditions(market: Market, evaluation: Evaluation, costs: Sequence[ConditionCost] = ()) -> None:
-    """Print how a plan meets the market's conditions on sales, if there are any, and what each costs."""
+    """Print how a plan meets the market's conditions on sales, if there are any, and what each costs.
+
+    Args:
+        market: The market.
+        evaluation: The plan, as `evaluate` returns it.
+        costs: The `condition_costs` of a result. Without them, no cost is shown.
+    """
     grid = conditions.table(market, evaluation, costs)
     if grid.rows:
         show("", grid_table(grid), *grid.note.splitlines())
