@@ -1,6 +1,7 @@
 """The state that is kept between related solves: against enumeration, and against fresh solves beyond that."""
 
 import itertools
+import math
 from collections import Counter
 from dataclasses import replace
 
@@ -9,10 +10,12 @@ import pytest
 from cfld_lifted_bb import LiftedBranchAndBound
 from cfld_lifted_bb.plans.incumbent import Incumbent, evaluate
 from cfld_lifted_bb.problem import tiling
+from cfld_lifted_bb.problem.problem import EXCLUDED
 from cfld_lifted_bb.regions import clustering
 from cfld_lifted_bb.regions.region import Region
-from cfld_lifted_bb.related import kept_search, pinned_search
+from cfld_lifted_bb.related import kept_regions, kept_search, pinned_search
 from cfld_lifted_bb.related.kept_regions import KeptRegions
+from cfld_lifted_bb.related.pinned_plans import PinnedIncumbent
 
 from cfld_core import Changes, Levels, RelatedSolves, Request, Stores, generate, kit, reduce
 from cfld_core.kit.testing.related import random_pins, related_faults
@@ -37,6 +40,12 @@ def no_heuristics(monkeypatch):
 
     monkeypatch.setattr(Incumbent, "_local_search", only_evaluate)
     monkeypatch.setattr("cfld_core.solver.REPORT_INTERVAL", 0)
+
+
+@pytest.fixture
+def all_trees_regrow(monkeypatch):
+    """The trees of a small market are too small to be grown afresh otherwise."""
+    monkeypatch.setattr(kept_regions, "MIN_LEAVES_TO_REGROW", 0)
 
 
 @pytest.fixture
@@ -103,7 +112,7 @@ def test_agrees_with_enumeration(regions, way, no_heuristics, ways):
     assert ways[way]
 
 
-def test_screening_and_forking_lose_no_plan_above_the_cutoff():
+def test_screening_and_forking_lose_no_plan_above_the_cutoff(all_trees_regrow):
     """Each cutoff lies just below a plan's value, so that a bound or an exclusion that is a little too keen shows."""
     n_checked = 0
     for seed in range(12):
@@ -113,7 +122,8 @@ def test_screening_and_forking_lose_no_plan_above_the_cutoff():
             solves.warm_up(market, BY_REGIONS)
             for kept in solves._series._kept._search._components:
                 if kept.regions is not None and kept.regions.can_fork:
-                    n_checked += assert_no_plan_is_lost(kept)
+                    with kept._pool.opened(1, lambda: False):
+                        n_checked += assert_no_plan_is_lost(kept)
     assert n_checked >= 50
 
 
@@ -121,7 +131,8 @@ def assert_no_plan_is_lost(kept):
     """Exclude each choice in turn, and return the number of cutoffs that were checked."""
     problem = kept.problem
     plans = np.array(list(itertools.product(*np.split(np.arange(problem.n_choices), problem.choice_start[1:-1]))))
-    values = np.array([evaluate(problem, plan, np.zeros(1, dtype=np.int64)).value for plan in plans])
+    no_stop = np.zeros(1, dtype=np.int64)
+    values = np.array([evaluate(problem, plan, no_stop).value for plan in plans])
     n_checked = 0
     for choice in range(problem.n_choices):
         is_excluded = np.arange(problem.n_choices) == choice
@@ -130,18 +141,67 @@ def assert_no_plan_is_lost(kept):
         for n_above in {1, 5} if len(best_first) >= 5 else ():
             above = best_first[:n_above]
             cutoff = values[above[-1]] - 1e-6
-            screening = kept.regions.screen(is_excluded, cutoff)
-            assert screening.bound >= values[above[0]] - 1e-9
-            assert not screening.is_excluded[plans[above]].any()
-            fork = kept.regions.fork(screening, kept.best, cutoff, max_bytes=1e9)
+            known = evaluate(problem, plans[above[-1]], no_stop)
+            forking = kept.regions.start_fork(is_excluded, known, cutoff)
+            forking.solve_reached_regions()
+            assert forking.bound >= values[above[0]] - 1e-9
+            fork = forking.finish()
             assert not fork.is_excluded[plans[above]].any()
-            assert fork._open[0].current_bound() >= values[above[0]] - 1e-9
+            assert fork.current_bound() >= values[above[0]] - 1e-9
             n_checked += 1
     return n_checked
 
 
+def warm_component(market):
+    solves = RelatedSolves(isolated=False)
+    solves.solve(market, BY_REGIONS)
+    solves.warm_up(market, BY_REGIONS)
+    (kept,) = solves._series._kept._search._components
+    return kept
+
+
+@pytest.fixture(scope="module")
+def crowded():
+    """A market whose regions need trees of dozens of leaves."""
+    return generate(zones=150, sites=100, competitors=12, fixed_cost=1000, seed=1)
+
+
+def test_regrown_trees_are_smaller_and_hold_each_plan_once(crowded, monkeypatch):
+    regrown = warm_component(crowded).regions._branch.regions
+    monkeypatch.setattr(kept_regions, "MIN_LEAVES_TO_REGROW", math.inf)
+    first_grown = warm_component(crowded).regions._branch.regions
+    assert sum(region.n_leaves for region in regrown) < 0.8 * sum(region.n_leaves for region in first_grown)
+
+    for region in regrown:
+        problem = region.subproblem.problem
+        is_allowed = region._leaves.arrays.nodes[: region.n_leaves, : problem.n_choices] != EXCLUDED
+        n_allowed = np.add.reduceat(is_allowed, problem.first_choice, axis=1, dtype=np.int64)  # leaves × sites
+        share_of_all_plans = (n_allowed / np.diff(problem.choice_start)).prod(axis=1)
+        assert share_of_all_plans.sum() == pytest.approx(1, abs=1e-12)
+        for leaf in range(1, region.n_leaves):
+            in_common = np.logical_or.reduceat(is_allowed[:leaf] & is_allowed[leaf], problem.first_choice, axis=1)
+            assert not in_common.all(axis=1).any()
+
+
+def test_solving_the_reached_regions_first_makes_a_smaller_fork(crowded):
+    kept = warm_component(crowded)
+    problem = kept.problem
+    n_before = n_after = 0
+    for site in np.flatnonzero(problem.is_open[kept.best.plan]):
+        is_excluded = (problem.site_of_choice == site) & (problem.is_open > 0)
+        plan = np.where(np.arange(problem.n_sites) == site, problem.first_choice, kept.best.plan)
+        with kept._pool.opened(1, lambda: False):
+            incumbent = PinnedIncumbent(problem, is_excluded, plan, kept.proximity, kept._pool.stop_flag, lambda: None)
+            incumbent.improve_around(np.array([site]))
+            forking = kept.regions.start_fork(is_excluded, incumbent.best, incumbent.value)
+            n_before += np.count_nonzero(~forking.is_excluded)
+            forking.solve_reached_regions()
+            n_after += np.count_nonzero(~forking.is_excluded)
+    assert n_after < 0.9 * n_before
+
+
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 5])
-def test_forked_regions_agree_with_fresh_solves(seed, ways, monkeypatch):
+def test_forked_regions_agree_with_fresh_solves(seed, ways, all_trees_regrow, monkeypatch):
     monkeypatch.setattr(clustering, "MAX_STORES", 2.0)
     assert_agrees_with_fresh_solves(medium(seed), BY_REGIONS, seed, n_solves=4)
     assert ways["_iterate"]

@@ -117,14 +117,17 @@ class PinnedSearch:
         assert self._kept.best is not None
         regions.settle(self._kept.best.value)
         cutoff = self._cutoff()
-        screening = regions.screen(self._is_excluded, cutoff)
-        self._bound = min(self._bound, screening.bound)
+        forking = regions.start_fork(self._is_excluded, self.incumbent.best, cutoff)
+        forking.solve_reached_regions()
+        self._bound = min(self._bound, forking.bound)
+        self._earlier_nodes = forking.n_relaxations
         if self._is_done():
             return
-        fork = regions.fork(screening, self.incumbent.best, cutoff, self._settings.memory_share * LEAF_BYTES)
-        if fork is None:
+        branch = forking.finish()
+        if branch is None:
             self._bound = cutoff
             return
+        fork = regions.decomposition(branch, self._settings.memory_share * LEAF_BYTES)
         yield from self._iterate(fork, cutoff)
         self._is_excluded = self._is_excluded | fork.is_excluded
         self._excluded_bound = max(cutoff, fork.pruned_bound)
@@ -133,10 +136,11 @@ class PinnedSearch:
         """Iterate a fork that lacks the plans up to `first_cutoff`, until it closes the gap or gives up."""
         for _ in range(FORK_ITERATIONS):
             effort_before = fork.effort
+            n_relaxations_before = fork.n_relaxations
             if not fork.iterate(self.incumbent.value, self._cutoff, []):
                 return
             self._bound = min(self._bound, max(fork.bound, first_cutoff))
-            self._earlier_nodes = fork.n_relaxations
+            self._earlier_nodes += fork.n_relaxations - n_relaxations_before
             if not self._is_done():
                 self.incumbent.submit_near(nearest_plan(self._kept.problem, fork.consensus))
             if fork.proposal is not None:
