@@ -43,8 +43,7 @@ $(VENV)/installed-for-demo: $(PROJECTS)
 
 # This fills the cache of lifted-bb. Otherwise each test process that starts meanwhile compiles the kernels too.
 kernels: setup
-	$(BIN)/cfld solve examples/riverton --solver lifted-bb > /dev/null
-	$(BIN)/python -c "import cfld_core as c; c.solve(c.read_market('examples/riverton').with_settings(consider=1), 'lifted-bb')"
+	$(BIN)/python tools/compile_kernels.py
 
 test: kernels
 	$(PYTEST) $(ON_TWO_CORES)

@@ -26,12 +26,12 @@ class LiftedBranchAndBound(Solver):
 
     def prepare(self, control: Control) -> None:
         """Compile the kernels, or load them from the cache, before the clock starts."""
-        from cfld_lifted_bb.compilation import LIMITED, ORDINARY, compile_kernels
+        from cfld_lifted_bb.compilation import compile_kernels
 
-        if "consider" in control.constraints:
-            compile_kernels(lambda: control.note("Compiling lifted-bb for limited choice. This happens once."), LIMITED)
-        else:
-            compile_kernels(lambda: control.note("Compiling lifted-bb for this machine. This happens once."), ORDINARY)
+        limited_choice = "consider" in control.constraints
+        purpose = "limited choice" if limited_choice else "this machine"
+        note = f"Compiling lifted-bb for {purpose}. This happens once."
+        compile_kernels(lambda: control.note(note), limited_choice=limited_choice)
 
     def solve(self, instance: Instance, control: Control) -> Outcome:
         """Return the best plan found and a valid bound, even if the search is stopped early."""

@@ -1,8 +1,7 @@
 """Compiling the kernels, or loading them from the cache, before any clock starts.
 
-Two processes share the compilation. `relax` takes longest, and the kernels of the tree and the regions contain it.
-So the first process compiles `relax` and then the tree. The second compiles what does not need `relax`, waits until
-`relax` is in the cache, and then compiles the regions.
+Two processes share the compilation. The first compiles `relax`, which takes longest, and then some small kernels. The
+second compiles the tree and the regions' leaves. Those call `relax` by its address, so they need not wait for it.
 """
 
 import gc
@@ -26,17 +25,15 @@ from cfld_lifted_bb.problem.problem import Problem
 from cfld_lifted_bb.problem.tiling import make_tiles
 from cfld_lifted_bb.problem.translation import Translation
 from cfld_lifted_bb.regions import leaves, mixing
+from cfld_lifted_bb.regions.leaf_store import LeafStore
 from cfld_lifted_bb.regions.prices import Prices, RegionPrices
 from cfld_lifted_bb.regions.region import Region
-from cfld_lifted_bb.runtime.second_process import SecondProcess, wait_for_first_process
+from cfld_lifted_bb.runtime.second_process import SecondProcess
 from cfld_lifted_bb.runtime.thread_pool import StopFlag, ThreadPool, thread_pool
 from cfld_lifted_bb.tree import branching, count_branching, dive, pseudo_costs
 from cfld_lifted_bb.tree.tree import Worker
 
-ORDINARY = "ordinary"
-LIMITED = (
-    "limited"  # Limited choice has its own versions of most kernels, which are compiled when they are first needed.
-)
+_LIMITED_CHOICE_FLAG = "--limited-choice"  # of the second process
 
 # The kernels of these modules gain nothing from full optimisation, which would only go over their callees again.
 # They are listed as modules and not by name, so that moving one fails here instead of slowing the compilation.
@@ -67,14 +64,19 @@ class _CompilationListener(event.Listener):
         self._config.OPT = self._outer_levels.pop()
 
 
-_rules_done: set[str] = set()
+# Whether the kernels are ready in this process, for limited choice (True) and for the ordinary rule (False).
+_is_ready = {False: False, True: False}
 
 
-def compile_kernels(on_compile: Callable[[], None], rule: str = ORDINARY) -> None:
-    """Call each entry point once, on a tiny problem of this rule. `on_compile` is called for each cache miss."""
-    if rule in _rules_done:
+def compile_kernels(on_compile: Callable[[], None], *, limited_choice: bool = False) -> None:
+    """Call each entry point once, on a tiny problem. `on_compile` is called for each cache miss.
+
+    Limited choice has its own versions of most kernels, which are compiled only when they are asked for.
+    """
+    if _is_ready[limited_choice]:
         return
-    second_process = SecondProcess(__name__, rule)
+    flags = [_LIMITED_CHOICE_FLAG] if limited_choice else []
+    second_process = SecondProcess(__name__, *flags)
 
     def begin_compilation() -> None:
         on_compile()
@@ -82,22 +84,23 @@ def compile_kernels(on_compile: Callable[[], None], rule: str = ORDINARY) -> Non
             second_process.start()
 
     with closing(second_process), _compiling(begin_compilation) as pool:
-        problem = _under_rule(_call_tiling_kernels(pool), rule)
+        problem = _tiny_problem(pool, limited_choice)
         _call_relax(problem, pool.stop_flag)
-        second_process.let_go_on()
-        _call_dive(problem, pool.stop_flag)
+        _call_region_kernels(problem, pool.stop_flag)
+        _call_plan_kernels(problem, pool.stop_flag)
         second_process.wait()
-        _call_plan_kernels(problem, pool.stop_flag)
-        _call_region_kernels(problem, pool.stop_flag)
-    _rules_done.add(rule)
+        _call_kernels_of_second_process(problem, pool.stop_flag)
+    _is_ready[limited_choice] = True
 
 
-def _compile_as_second_process(rule: str) -> None:
+def _compile_as_second_process(limited_choice: bool) -> None:
     with _compiling(lambda: None) as pool:
-        problem = _under_rule(_call_tiling_kernels(pool), rule)
-        _call_plan_kernels(problem, pool.stop_flag)
-        wait_for_first_process()
-        _call_region_kernels(problem, pool.stop_flag)
+        _call_kernels_of_second_process(_tiny_problem(pool, limited_choice), pool.stop_flag)
+
+
+def _call_kernels_of_second_process(problem: Problem, stop_flag: StopFlag) -> None:
+    _call_leaf_kernels(problem, stop_flag)  # These come first, since the first process needs them for its region.
+    _call_dive(problem, stop_flag)
 
 
 def _can_share_the_work() -> bool:
@@ -122,8 +125,8 @@ def _compiling(on_compile: Callable[[], None]) -> Iterator[ThreadPool]:
             gc.enable()
 
 
-def _call_tiling_kernels(pool: ThreadPool) -> Problem:
-    """Tile a dense matrix and one with zeros, which take different paths. Return a problem of two zones and sites."""
+def _tiny_problem(pool: ThreadPool, limited_choice: bool) -> Problem:
+    """Return a problem of two zones and two sites. Making it calls the kernels that tile the weights."""
     instance = Instance(
         worth=np.ones(2),
         weight=np.array([[2.0, 1.0], [1.0, 2.0]], order="F"),
@@ -134,24 +137,19 @@ def _call_tiling_kernels(pool: ThreadPool) -> Problem:
     )
     component = Translation(instance).component(np.arange(2), 0.0, pool)
     assert component is not None
-    make_tiles(np.eye(2), np.ones(2), np.ones(2), 0.0, pool)
-    return component.problem
+    make_tiles(np.eye(2), np.ones(2), np.ones(2), 0.0, pool)  # A matrix with zeros takes another path.
+    if not limited_choice:
+        return component.problem
 
-
-def _under_rule(problem: Problem, rule: str) -> Problem:
-    if rule == ORDINARY:
-        return problem
     from cfld_lifted_bb.limited import dummies, solving  # noqa: F401  (so that no import falls inside the timed solve)
 
-    return dummies.with_slots(problem, consider=np.ones(2, dtype=np.int64), standing=np.zeros((0, 2)))
+    return dummies.with_slots(component.problem, consider=np.ones(2, dtype=np.int64), standing=np.zeros((0, 2)))
 
 
 def _call_plan_kernels(problem: Problem, stop_flag: StopFlag) -> None:
-    """Call the kernels that do not need `relax`."""
     plan = evaluate(problem, problem.first_choice, stop_flag)
     no_sites = np.zeros(0, dtype=np.int64)
     evaluate_moves(problem, plan.utility, np.zeros(0), plan.plan, Moves(no_sites, no_sites, no_sites, np.zeros(0)))
-    far_sites.call_kernels(problem, stop_flag)
 
 
 def _call_relax(problem: Problem, stop_flag: StopFlag) -> None:
@@ -169,10 +167,21 @@ def _call_region_kernels(problem: Problem, stop_flag: StopFlag) -> None:
     prices.move([region], none_excluded, temperature=1.0, root_gap=1.0)
 
 
+def _call_leaf_kernels(problem: Problem, stop_flag: StopFlag) -> None:
+    """Call the kernels of the far sites, and refine no leaf, so that `relax` is not called."""
+    far = far_sites.call_kernels(problem, stop_flag)
+    zeros = np.zeros(problem.n_choices)
+    store = LeafStore.of_node(problem.new_node(zeros), problem.n_choices, far.n_sites)
+    heap = np.zeros(0, dtype=np.int64)
+    workspace = new_workspace(problem, stop_flag)
+    leaves.refine_leaves(problem, workspace, far, store.arrays, heap, 0, zeros, 1.0, 1.0, 1.0, 0.0)
+
+
 def _call_dive(problem: Problem, stop_flag: StopFlag) -> None:
+    """Dive with no open node, so that `relax` is not called."""
     worker = Worker(problem, stop_flag)
     dive.dive(problem, worker.workspace, worker.stack, 0, pseudo_costs.new_pseudo_costs(problem), 0.0, 0.0, 0)
 
 
 if __name__ == "__main__":
-    _compile_as_second_process(sys.argv[1])
+    _compile_as_second_process(limited_choice=_LIMITED_CHOICE_FLAG in sys.argv)

@@ -29,6 +29,7 @@ from cfld_lifted_bb.runtime.arrays import (
 )
 from cfld_lifted_bb.runtime.hints import span
 from cfld_lifted_bb.runtime.jit import entry_point, inlined, kernel
+from cfld_lifted_bb.runtime.structs import struct
 from cfld_lifted_bb.runtime.thread_pool import StopFlag
 
 FAR_CURVATURE = 1e-4  # A site is far if its tangent error is below this share of the region's largest curvature.
@@ -37,6 +38,7 @@ MIN_FAR_SHARE = 0.5  # or a smaller share of all sites, a region gains too littl
 ASSUMED_STEP = 0.5  # At each solve, the assumed sizes move this share of the way to those that the region wants.
 
 
+@struct
 class FarSites(NamedTuple):
     """The far sites of one region. Forks share these arrays, so only the scratch space is changed in place."""
 
@@ -123,8 +125,8 @@ def select_far_sites(
     )
 
 
-def call_kernels(problem: Problem, stop_flag: StopFlag) -> None:
-    """Call each entry point of this folder once, so that it is compiled."""
+def call_kernels(problem: Problem, stop_flag: StopFlag) -> FarSites:
+    """Call each entry point of this folder once, so that it is compiled. Return the far sites that served for it."""
     sites = np.arange(problem.n_sites)
     cuts = new_workspace(problem, stop_flag).cuts
     footprint = find_footprint(problem.weights, sites, np.arange(len(problem.worth)))
@@ -133,6 +135,7 @@ def call_kernels(problem: Problem, stop_flag: StopFlag) -> None:
     far.benefits(cuts)
     set_far_utilities(far.following(far.rates), cuts)
     mark_best_choices(far, far.rates[None], sites[:1], np.zeros((1, problem.n_choices), dtype=np.float32))
+    return far
 
 
 @entry_point

@@ -12,9 +12,11 @@ from cfld_lifted_bb.problem.weights import SKIP_TILES, Weights, load_tile
 from cfld_lifted_bb.runtime.arrays import Doubles, Indices, UnsignedIndices, positions_in_runs, starts_of_runs
 from cfld_lifted_bb.runtime.hints import span
 from cfld_lifted_bb.runtime.jit import entry_point, inlined
+from cfld_lifted_bb.runtime.structs import struct
 from cfld_lifted_bb.runtime.vectors import TILE_SIZE, aligned_zeros, doubles, load, store, sum_of
 
 
+@struct
 class Footprint(NamedTuple):
     """The tiles that some sites have in the blocks of some zones. Both are numbered afresh."""
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from cfld_lifted_bb.runtime.arrays import Doubles, Indices
 from cfld_lifted_bb.runtime.jit import kernel
+from cfld_lifted_bb.runtime.structs import struct
 from cfld_lifted_bb.runtime.vectors import TILE_SIZE, aligned_zeros, doubles, load, sum_of
 
 N_PATTERNS = TILE_SIZE  # so that a site's loadings are one vector
@@ -24,6 +25,7 @@ ROUNDING_ERROR = 1e-12  # A residual is taken to be larger by this share of the 
 SAMPLED_SITES = 150  # The patterns are found from about so many sites.
 
 
+@struct
 class RateModel(NamedTuple):
     """The patterns of a region's far sites. The last two arrays change in place, always together."""
 

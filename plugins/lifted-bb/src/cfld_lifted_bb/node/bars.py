@@ -9,9 +9,11 @@ import numpy as np
 
 from cfld_lifted_bb.problem.slots import Slots
 from cfld_lifted_bb.runtime.arrays import Doubles, Singles
+from cfld_lifted_bb.runtime.structs import struct
 from cfld_lifted_bb.runtime.vectors import aligned_zeros
 
 
+@struct
 class Bars(NamedTuple):
     """Each field has a value per zone, and `held` has one per slot and zone. Only the first three enter a bound."""
 

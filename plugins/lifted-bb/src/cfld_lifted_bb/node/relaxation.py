@@ -4,6 +4,7 @@ Each round fits the thresholds to the relaxed plan y, computes the bound that th
 """
 
 import numpy as np
+from numba import types
 
 from cfld_lifted_bb.node.bound import (
     base_profit,
@@ -27,6 +28,7 @@ from cfld_lifted_bb.node.thresholds import (
 )
 from cfld_lifted_bb.node.workspace import MODEL_MULTIPLIER, MULTIPLIER, REMAINING, SLACK, ActiveSet, Workspace
 from cfld_lifted_bb.problem.problem import INFEASIBLE, Problem
+from cfld_lifted_bb.runtime.addresses import by_address
 from cfld_lifted_bb.runtime.arrays import Doubles, Singles
 from cfld_lifted_bb.runtime.hints import variable
 from cfld_lifted_bb.runtime.jit import entry_point, kernel
@@ -142,6 +144,10 @@ def relax(
     for row in range(n_rows):
         saved_multipliers[row] = min(model_multipliers[row], 1e30)
     return bound, min(estimate, bound), n_free
+
+
+# Kernels call this in place of `relax`, which is too large to compile again as part of each.
+relax_by_address = by_address(relax, returns=types.Tuple((types.float64, types.float64, types.int64)))
 
 
 @kernel

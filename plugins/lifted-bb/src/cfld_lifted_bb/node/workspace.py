@@ -12,10 +12,12 @@ import numpy as np
 from cfld_lifted_bb.node.bars import Bars, new_bars
 from cfld_lifted_bb.problem.problem import Problem
 from cfld_lifted_bb.runtime.arrays import Doubles, Indices, Singles, UnsignedIndices
+from cfld_lifted_bb.runtime.structs import struct
 from cfld_lifted_bb.runtime.thread_pool import StopFlag
 from cfld_lifted_bb.runtime.vectors import aligned_zeros
 
 
+@struct
 class Cuts(NamedTuple):
     """The base and the lifted cut of each zone, in double precision."""
 
@@ -31,6 +33,7 @@ class Cuts(NamedTuple):
     bars: Bars | None  # under limited choice
 
 
+@struct
 class Model(NamedTuple):
     """The terms per zone that look for good thresholds and a good y, in single precision."""
 
@@ -43,6 +46,7 @@ class Model(NamedTuple):
     bars: Bars | None  # the same as in `Cuts`
 
 
+@struct
 class Items(NamedTuple):
     """The items of a node. The first item of each free site is its base."""
 
@@ -59,6 +63,7 @@ class Items(NamedTuple):
     forcing_loss: Doubles  # per item: how far the lowest bound so far falls if the item has to be taken
 
 
+@struct
 class ActiveSet(NamedTuple):
     """The items that a Newton step may move y between. They come site by site, each site's base first."""
 
@@ -82,6 +87,7 @@ SQUARED_USE = 6  # Σ use² over the active items
 N_ROW_VALUES = 7
 
 
+@struct
 class Workspace(NamedTuple):
     """All that `relax` writes to, apart from the node."""
 

@@ -10,6 +10,7 @@ from cfld_lifted_bb.problem.limits import Limits
 from cfld_lifted_bb.problem.problem import INFEASIBLE, Problem
 from cfld_lifted_bb.runtime.arrays import Doubles, Indices
 from cfld_lifted_bb.runtime.jit import entry_point, kernel
+from cfld_lifted_bb.runtime.structs import struct
 from cfld_lifted_bb.runtime.thread_pool import StopFlag
 from cfld_lifted_bb.runtime.vectors import TILE_SIZE, doubles, load, sum_of
 
@@ -18,6 +19,7 @@ REMOVE = -1.0
 MIN_IMPROVEMENT = 1e-9  # A store moves only for this share more, so that rounding cannot move it back and forth.
 
 
+@struct
 class Moves(NamedTuple):
     """Changes to a plan, sorted by source. Each gives the source its first choice, and then the target another."""
 

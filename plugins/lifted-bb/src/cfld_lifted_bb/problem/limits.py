@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfld_lifted_bb.runtime.arrays import Doubles, Flags, Indices
+from cfld_lifted_bb.runtime.structs import struct
 
 
 class Row(NamedTuple):
@@ -101,6 +102,7 @@ LEAST_USE = 3  # δ
 COUNT_SIZE = 4
 
 
+@struct
 class Limits(NamedTuple):
     """The rows as the kernels read them.
 

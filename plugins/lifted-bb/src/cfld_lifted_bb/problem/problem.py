@@ -25,11 +25,13 @@ from cfld_lifted_bb.problem.limits import Limits
 from cfld_lifted_bb.problem.slots import Slots
 from cfld_lifted_bb.problem.weights import Weights
 from cfld_lifted_bb.runtime.arrays import Doubles, Indices, Singles
+from cfld_lifted_bb.runtime.structs import struct
 
 EXCLUDED = -1.0  # It is negative, so max(y, 0) reads an excluded choice as unused.
 INFEASIBLE = -1e300  # the value of a plan, or the bound of a node, that cannot keep to the limits
 
 
+@struct
 class Problem(NamedTuple):
     """An instance, a component or a region, as arrays that a kernel can take."""
 

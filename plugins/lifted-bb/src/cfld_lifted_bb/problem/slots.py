@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cfld_lifted_bb.runtime.arrays import Doubles, Indices, Singles
+from cfld_lifted_bb.runtime.structs import struct
 from cfld_lifted_bb.runtime.vectors import padded_copy
 
 UNUSED = 1e300  # A zone with fewer slots than others has this in its first rows, where no store can displace it.
 
 
+@struct
 class Slots(NamedTuple):
     """The slots of all zones before a plan has opened anything. The zones are padded to whole tiles."""
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from cfld_lifted_bb.runtime.arrays import Doubles, Indices, Singles
 from cfld_lifted_bb.runtime.jit import entry_point, inlined
+from cfld_lifted_bb.runtime.structs import struct
 from cfld_lifted_bb.runtime.vectors import (
     TILE_SIZE,
     Vector,
@@ -33,6 +34,7 @@ SKIP_TILES = 32  # A scan for a zone jumps this many tiles at a time while it ca
 COMPACT_BELOW = 0.8  # If less than this share of a dense array is kept, it is copied to give the memory back.
 
 
+@struct
 class Weights(NamedTuple):
     """The tiles of all sites, one site after another."""
 

@@ -16,12 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cfld_lifted_bb.far_field.far_sites import FarSites, assumed_revenue, far_term, set_rates
-from cfld_lifted_bb.node.relaxation import relax
+from cfld_lifted_bb.node.relaxation import relax_by_address
 from cfld_lifted_bb.node.workspace import Workspace
 from cfld_lifted_bb.problem.problem import EXCLUDED, INFEASIBLE, Problem
 from cfld_lifted_bb.runtime.arrays import Doubles, Flags, Indices, Singles
-from cfld_lifted_bb.runtime.hints import span, variable
+from cfld_lifted_bb.runtime.hints import span
 from cfld_lifted_bb.runtime.jit import entry_point, inlined, kernel
+from cfld_lifted_bb.runtime.structs import struct
 from cfld_lifted_bb.tree.count_branching import limit_count, select_count, select_overspending_site
 
 # The fields of a leaf's label.
@@ -46,6 +47,7 @@ FRACTIONAL_COUNT = 0.005  # A count is worth a split if it is further than this 
 PARTLY_CLOSED = 0.05  # With more y than this at its first choice, a site is split there.
 
 
+@struct
 class Leaves(NamedTuple):
     """A row for each leaf, and spare rows after them."""
 
@@ -111,8 +113,8 @@ def refine_leaves(
             # The relaxation knows only the far sites' assumed sizes. The old rates tell what the rest will come to.
             rates = leaves.rates[leaf]
             cutoff = best - window - (far_term(far, rates) - assumed_revenue(far, rates))
-            bound, estimate, n_free = relax(
-                problem, workspace, leaves.nodes[leaf], cutoff, 0.0, tolerance, variable(MAX_ROUNDS)
+            bound, estimate, n_free = relax_by_address(
+                problem, workspace, leaves.nodes[leaf], cutoff, 0.0, tolerance, MAX_ROUNDS
             )
             _store_linear_bound(prices, workspace, n_free, far, leaves, leaf, bound, estimate, far_tolerance)
             label[STAGE] = RELAXED

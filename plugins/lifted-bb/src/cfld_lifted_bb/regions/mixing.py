@@ -10,6 +10,7 @@ from typing import NamedTuple
 from cfld_lifted_bb.runtime.arrays import Doubles, Indices, Singles, UnsignedIndices
 from cfld_lifted_bb.runtime.hints import span
 from cfld_lifted_bb.runtime.jit import entry_point, kernel
+from cfld_lifted_bb.runtime.structs import struct
 
 MIN_DIFFERENCE = 0.005  # Smaller differences between two plans are ignored.
 MIN_TRADE = 1e-4
@@ -27,6 +28,7 @@ class RegionPlans(NamedTuple):
     difference: Doubles
 
 
+@struct
 class AllPlans(NamedTuple):
     """The plans of all regions, each by its differences from the best plan of its region."""
 
@@ -38,6 +40,7 @@ class AllPlans(NamedTuple):
     difference: Doubles
 
 
+@struct
 class Mixture(NamedTuple):
     """What the regions want under the current shares of their plans."""
 

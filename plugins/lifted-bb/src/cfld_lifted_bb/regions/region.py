@@ -224,9 +224,7 @@ class Region:
         """
         subproblem = self._subproblem
         is_kept = is_listed[self.choices]
-        if not is_kept[
-            subproblem.near
-        ].any():  # The subproblem needs a site, so the first one stays as "closed".
+        if not is_kept[subproblem.near].any():  # The subproblem needs a site, so the first one stays as "closed".
             is_kept[subproblem.near[0]] = True
         is_near_kept = is_kept[subproblem.near]
         first_choice = subproblem.problem.first_choice

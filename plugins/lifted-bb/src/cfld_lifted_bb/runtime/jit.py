@@ -9,9 +9,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from cfld_lifted_bb.runtime import lowering
+from cfld_lifted_bb.runtime import lowering, structs
 
 lowering.register()
+structs.register()
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Value = TypeVar("Value")

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfld_lifted_bb.node.relaxation import relax
+from cfld_lifted_bb.node.relaxation import relax_by_address
 from cfld_lifted_bb.node.workspace import REMAINING, Workspace
 from cfld_lifted_bb.plans.local_search import evaluate_plan
 from cfld_lifted_bb.problem.limits import Limits
 from cfld_lifted_bb.problem.problem import INFEASIBLE, Problem
 from cfld_lifted_bb.runtime.arrays import Doubles, Indices, Singles
-from cfld_lifted_bb.runtime.hints import span, variable
+from cfld_lifted_bb.runtime.hints import span
 from cfld_lifted_bb.runtime.jit import entry_point, kernel
+from cfld_lifted_bb.runtime.structs import struct
 from cfld_lifted_bb.tree.branching import exclude_by_forcing_loss, find_split, make_child
 from cfld_lifted_bb.tree.count_branching import limit_count, select_count
 from cfld_lifted_bb.tree.pseudo_costs import (
@@ -40,6 +41,7 @@ DISTANCE = 3  # of the branching, or 0 if there is nothing to learn
 LABEL_SIZE = 4
 
 
+@struct
 class Stack(NamedTuple):
     """The open nodes of a dive, with its scratch space."""
 
@@ -104,8 +106,8 @@ def dive(
         n_free = 0
         relax_again = False
         if label[BOUND] > cutoff:
-            bound, estimate, n_free = relax(
-                problem, workspace, node, cutoff, RELATIVE_TOLERANCE, 0.0, variable(MAX_ROUNDS)
+            bound, estimate, n_free = relax_by_address(
+                problem, workspace, node, cutoff, RELATIVE_TOLERANCE, 0.0, MAX_ROUNDS
             )
             n_relaxations += 1
             _update_label(label, pseudo_costs, bound, estimate, cutoff)
@@ -144,8 +146,8 @@ def dive(
             child = nodes[n_open]
             for upper in range(2):
                 make_child(choice_start, node, child, site, split, upper)
-                _, estimate, _ = relax(
-                    problem, workspace, child, cutoff, RELATIVE_TOLERANCE, 0.0, variable(STRONG_BRANCHING_ROUNDS)
+                _, estimate, _ = relax_by_address(
+                    problem, workspace, child, cutoff, RELATIVE_TOLERANCE, 0.0, STRONG_BRANCHING_ROUNDS
                 )
                 distance = branching_distance(upper, upper_y)
                 record_drop(pseudo_costs, row + upper, distance, label[ESTIMATE] - cutoff, estimate - cutoff)
