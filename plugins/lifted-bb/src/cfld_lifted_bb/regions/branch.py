@@ -10,17 +10,15 @@ from cfld_lifted_bb.regions.knapsack_bound import KnapsackBound
 from cfld_lifted_bb.regions.partition import Partition
 from cfld_lifted_bb.regions.prices import Prices, RegionPrices
 from cfld_lifted_bb.regions.region import Region
-from cfld_lifted_bb.runtime.arrays import Doubles, Flags, Indices
+from cfld_lifted_bb.runtime.arrays import Flags, Indices
 from cfld_lifted_bb.runtime.thread_pool import ThreadPool
 
 # A branch has stalled if its gap is still above this share of what it was some iterations ago.
 STALLED_GAP = 0.85
 ROOT_PATIENCE = 6  # that number of iterations, for the first branch
 CHILD_PATIENCE = 2  # and for all later ones
-FORK_PATIENCE = 4  # and for one that a related solve starts from
 COOLING_ITERATIONS = 30  # After so many iterations, a branch's window is half as wide.
 SHRINK_BELOW = 0.8  # The regions shrink once no more than this share of their choices is still needed.
-FORK_SHRINK_BELOW = 0.4  # The same for a related solve, which has few iterations left to gain from it.
 
 
 @dataclass
@@ -147,24 +145,6 @@ class Branch:
             knapsack_plan=None,
         )
         return child if child.screen() else None
-
-    def narrowed(self, is_excluded: Flags, cutoffs: Doubles, bounds: Doubles) -> "Branch":
-        """Return a branch with small copies of the regions, which has to be screened first. This branch stays as it is.
-
-        Every site must keep a choice. `cutoffs` and `bounds` have a value for each region's `fork_narrowed`.
-        """
-        twin = replace(self, is_excluded=is_excluded, patience=FORK_PATIENCE, age=COOLING_ITERATIONS, recent_bounds=[])
-        twin.shrink_below = FORK_SHRINK_BELOW
-        twin.is_listed = twin.needed_choices() & self.is_listed
-
-        def fork_region(index: int) -> tuple[Region, Indices]:
-            return self.regions[index].fork_narrowed(is_excluded, twin.is_listed, cutoffs[index], bounds[index])
-
-        forks = self.pool.map(fork_region, range(len(self.regions)))
-        twin.regions = [region for region, _ in forks]
-        twin._keep_prices([kept for _, kept in forks])
-        twin.measure_memory()
-        return twin
 
     def _keep_prices(self, kept_by_region: list[Indices]) -> None:
         """Go on with the prices of the choices that the regions have kept in shrinking."""
