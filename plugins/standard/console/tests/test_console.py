@@ -93,7 +93,8 @@ def test_no_plan_is_exit_1_with_json(tmp_path):
         (["--threads", "0"], "threads must be"),
         (["--output", "plan.pdf"], "not a format"),
         (["--output", "missing/plan.csv"], "does not exist"),
-        (["--budget", "lots"], "not a valid float"),
+        (["--budget", "lots"], '"lots" is not a number'),
+        (["--min-sales", "9,000,000"], "as 9000000 or 9e6"),
     ],
 )
 def test_bad_usage_is_exit_2(tmp_path, arguments, message):

@@ -87,6 +87,15 @@ def _given(**values: float | None) -> dict[str, float]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def _amount(value: object) -> float:
+    """Read an amount. A separator of thousands is refused, since elsewhere it is a decimal comma."""
+    try:
+        return float(str(value))
+    except ValueError:
+        advice = "Write it without separators or units, as 9000000 or 9e6 for 9 million."
+        raise click.BadParameter(f"{quoted(str(value))} is not a number. {advice}") from None
+
+
 def _share(value: object) -> float:
     """Read a share that is given as a fraction or as a percentage."""
     text = str(value).strip()
@@ -106,10 +115,10 @@ def market_options() -> Decorator:
         "markets",
         MarketOptions,
         click.Option(["--max-open"], type=int, metavar="P", help="Open at most P new stores."),
-        click.Option(["--budget"], type=float, metavar="B", help="Spend at most B in a period."),
-        LaterOption("--investment-budget", type=float, metavar="I", help="Invest at most I."),
+        click.Option(["--budget"], type=_amount, metavar="B", help="Spend at most B in a period."),
+        LaterOption("--investment-budget", type=_amount, metavar="I", help="Invest at most I."),
         LaterOption("--max-closures", type=int, metavar="N", help="Close at most N own stores."),
-        LaterOption("--min-sales", type=float, metavar="S", help="Each new store sells at least S."),
+        LaterOption("--min-sales", type=_amount, metavar="S", help="Each new store sells at least S."),
         LaterOption("--max-own-loss", type=_share, metavar="SHARE", help="No unchanged own store loses more, as 0.1."),
         LaterOption("--min-share", type=_share, metavar="SHARE", help="Reach this market share, as 0.25."),
         click.Option(["--require"], multiple=True, metavar="SITE", help="Open this site. Repeat it for more."),
