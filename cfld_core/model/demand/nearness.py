@@ -33,10 +33,9 @@ class Block(NamedTuple):
 
 def blocks(group: Customers, wanted: Ints) -> Iterator[Block]:
     """Yield blocks of zones. A block's zones × its near facilities among those wanted fit in the processor's cache."""
-    pairs = len(group.market.zones.ids) * len(group.market.facility_ids)
     if distance_table.is_sparse(group.distances):
         clusters = _clusters_by_table(group.distances)
-    elif group.distances is None and pairs >= MANY_PAIRS and _has_limited_reach(group):
+    elif _is_clustered_by_place(group):
         clusters = _clusters_by_place(group)
     else:
         yield from _blocks_with_all_facilities(group.market, len(wanted))
@@ -46,6 +45,16 @@ def blocks(group: Customers, wanted: Ints) -> Iterator[Block]:
         step = max(1, choice_rule.BLOCK_PAIRS // near_count)
         for start in range(0, len(zones), step):
             yield Block(zones[start : start + step], near)
+
+
+def needs_trees(market: Market) -> bool:
+    """Return whether `blocks` will need SciPy's k-d trees, which are slow to import."""
+    return any(_is_clustered_by_place(group) for group in customers(market))
+
+
+def _is_clustered_by_place(group: Customers) -> bool:
+    pairs = len(group.market.zones.ids) * len(group.market.facility_ids)
+    return group.distances is None and pairs >= MANY_PAIRS and _has_limited_reach(group)
 
 
 def _blocks_with_all_facilities(market: Market, wanted_count: int) -> Iterator[Block]:
