@@ -69,7 +69,7 @@ class Regrowth:
         while waiting:
             if len(waiting) + len(finished) > max_leaves or stop_flag[0]:
                 return None
-            parents = []
+            parents: list[tuple[Leaves, list[_Split]]] = []
             while waiting and len(parents) < LEAVES_AT_ONCE:
                 leaf = waiting.popleft()
                 splits = self._promising_splits(leaf)
