@@ -34,7 +34,7 @@ from cfld_lifted_bb.runtime.thread_pool import StopFlag
 
 FAR_CURVATURE = 1e-4  # A site is far if its tangent error is below this share of the region's largest curvature.
 MIN_FAR_SITES = 100  # With fewer far sites than this,
-MIN_FAR_SHARE = 0.5  # or a smaller share of all sites, a region gains too little by telling them apart.
+MIN_FAR_SHARE = 0.2  # or a smaller share of all sites, a region gains too little by telling them apart.
 ASSUMED_STEP = 0.5  # At each solve, the assumed sizes move this share of the way to those that the region wants.
 
 
