@@ -27,5 +27,5 @@ def test_the_default_threads_keep_to_a_containers_quota(membership, files, expec
         (tmp_path / name).write_text(f"{text}\n")
     monkeypatch.setattr(cores, "MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(cores, "GROUPS", tmp_path)
-    monkeypatch.setattr("psutil.Process.cpu_affinity", lambda _: list(range(64)), raising=False)
+    monkeypatch.setattr(cores, "_allowed_cores", lambda: 64)
     assert (Request().thread_count, Request(threads=5).thread_count) == (expected, 5)

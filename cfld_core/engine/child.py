@@ -5,6 +5,7 @@
 
 import ctypes
 import faulthandler
+import gc
 import os
 import pickle
 import signal
@@ -19,6 +20,7 @@ from typing import NoReturn
 import psutil
 
 from cfld_core import debugging
+from cfld_core.engine.launching import OBJECTS_PER_COLLECTION
 from cfld_core.engine.process import NEXT_JOB, Answer, Job
 from cfld_core.engine.related.probing import Probe
 from cfld_core.engine.related.series import Series
@@ -77,6 +79,10 @@ def main() -> None:
         faulthandler.enable()  # A crash in compiled code then shows the Python lines that led to it.
     if len(sys.argv) > 1:
         _import_ahead(sys.argv[1] or None)
+    # The process began with the collector off. What the imports have made will stay, so it need never be searched.
+    gc.freeze()
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
+    gc.enable()
     market = None
     series = Series()
     while True:

@@ -1,10 +1,10 @@
 """How many cores this process may use."""
 
 import math
+import os
+import sys
 from contextlib import suppress
 from pathlib import Path
-
-import psutil
 
 MEMBERSHIP = Path("/proc/self/cgroup")
 GROUPS = Path("/sys/fs/cgroup")
@@ -12,9 +12,18 @@ GROUPS = Path("/sys/fs/cgroup")
 
 def usable_cores() -> int:
     """Return the number of cores that it may run on; or fewer, where a container's CPU quota pays for fewer."""
+    quotas = [_quota(folder) for folder in _folders()]
+    return max(1, math.ceil(min([_allowed_cores(), *quotas])))
+
+
+def _allowed_cores() -> int:
+    if sys.platform == "linux":  # A solver's process is launched only after this, so psutil's import is worth sparing.
+        return len(os.sched_getaffinity(0))
+    import psutil
+
     process = psutil.Process()
     cores = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else psutil.cpu_count()
-    return max(1, math.ceil(min([cores or 1, *map(_quota, _folders())])))
+    return cores or 1
 
 
 def _folders() -> list[Path]:

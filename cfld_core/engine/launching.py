@@ -61,7 +61,7 @@ def launch_ahead(solver: str | None, threads: int | None) -> None:
 
 
 def _start(conditions: StartConditions, arguments: list[str]) -> "subprocess.Popen[bytes]":
-    program = f"import gc; gc.set_threshold({OBJECTS_PER_COLLECTION}); from cfld_core.engine.child import main; main()"
+    program = "import gc; gc.disable(); from cfld_core.engine.child import main; main()"
     # -P keeps the working directory, which may be a market folder, off the import path.
     return subprocess.Popen(
         [sys.executable, "-P", "-c", program, *arguments],

@@ -1,5 +1,9 @@
 """For plugin authors: what formulations share, and the tests that every solver should pass."""
 
+from typing import TYPE_CHECKING
+
+import lazy_loader
+
 from cfld_core.engine.conditions.repair import repair_plan
 from cfld_core.engine.moves import Moves
 from cfld_core.engine.neighbours import start_plan
@@ -11,9 +15,6 @@ from cfld_core.kit.mip.linear import GAP_SHARE, Coefficients, Row, check_size, c
 from cfld_core.kit.mip.model_file import WRITE, ModelFile, choice_names
 from cfld_core.kit.mip.outer import SiteSizes, iterate_tangents, safe_cuts
 from cfld_core.kit.stand_in import as_market
-from cfld_core.kit.testing.conformance import Conformance
-from cfld_core.kit.testing.enumeration import enumerate_plans
-from cfld_core.kit.testing.samples import random_market
 from cfld_core.model.conditions.rows import cover_rows, first_rows, rows_against
 from cfld_core.model.ids import label_key
 from cfld_core.model.limits.choices import ChoiceIndex, choice_ids
@@ -22,6 +23,21 @@ from cfld_core.model.market.values import checked_number
 from cfld_core.model.shares import added_share, captured_share, share_against
 from cfld_core.services.storage import read_text
 from cfld_core.solver import parse_like
+
+# Every command loads the solvers' plugins, and so this module. Only tests need these names, so they load on first use.
+if TYPE_CHECKING:
+    from cfld_core.kit.testing.conformance import Conformance
+    from cfld_core.kit.testing.enumeration import enumerate_plans
+    from cfld_core.kit.testing.samples import random_market
+else:
+    __getattr__, _, _ = lazy_loader.attach(
+        __name__,
+        submod_attrs={
+            "testing.conformance": ["Conformance"],
+            "testing.enumeration": ["enumerate_plans"],
+            "testing.samples": ["random_market"],
+        },
+    )
 
 __all__ = [
     "GAP_SHARE",

@@ -1,9 +1,19 @@
-"""Starting the solver's process of `cfld solve` before the plugins are loaded and the market is read."""
+"""Where the command `cfld` begins: it starts the solver's process of `cfld solve` before anything slow is imported."""
 
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NoReturn
 
 from cfld_core.engine.launching import launch_ahead
+
+
+def main() -> NoReturn:
+    if sys.argv[1:2] == ["solve"]:
+        start_solver(sys.argv[2:])
+    from cfld_console.main import main as run_command
+
+    run_command()
 
 
 def start_solver(arguments: Sequence[str]) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 import click
 
-from cfld_console import failures, head_start
+from cfld_console import failures
 from cfld_console.deferring import resolved
 from cfld_core import debugging, hints
 from cfld_core.engine.launching import OBJECTS_PER_COLLECTION, discard_unused
@@ -102,8 +102,6 @@ def cfld() -> None:
 
 def main() -> NoReturn:
     gc.set_threshold(OBJECTS_PER_COLLECTION)
-    if sys.argv[1:2] == ["solve"]:
-        head_start.start_solver(sys.argv[2:])
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # An id must not crash a terminal that lacks its letters.
             stream.reconfigure(errors="backslashreplace")
