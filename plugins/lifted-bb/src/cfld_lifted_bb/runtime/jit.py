@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from cfld_lifted_bb.runtime import lowering, structs
+from cfld_lifted_bb.runtime.quick_cache import quick_cache
 
 lowering.register()
 structs.register()
@@ -67,7 +68,7 @@ def entry_point(function: Function) -> Function:
     except RuntimeError:  # No folder can be written.
         return cast(Function, numba.njit(**_FLAGS)(function))
     with suppress(ImportError, AttributeError, TypeError):  # If Numba's internals have changed, its own cache stays.
-        dispatcher._cache = _quick_cache(function)
+        dispatcher._cache = quick_cache(function)
     return cast(Function, dispatcher)
 
 
@@ -96,32 +97,3 @@ def sources_digest(package: Path) -> str:
         digest.update(source.relative_to(package).as_posix().encode())
         digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
-
-
-def _quick_cache(function: Callable[..., Any]) -> Any:
-    """Return a disk cache that loads faster than Numba's, and that survives a full disk or a damaged file."""
-    from numba.core.caching import FunctionCache
-
-    load: Any = FunctionCache._load_overload
-    save: Any = FunctionCache.save_overload
-
-    class QuickCache(FunctionCache):
-        def load_overload(self, sig: Any, target_context: Any) -> Any:
-            # Numba would first spend a second importing all that it needs to compile, SciPy included.
-            # Finished kernels that never allocate use none of it.
-            with suppress(Exception):
-                compiled = load(self, sig, target_context)
-                # Two processes that save different versions of a kernel at once can get their files mixed up.
-                if compiled.signature.args == tuple(sig):
-                    return compiled
-            return None
-
-        def save_overload(self, sig: Any, data: Any) -> None:
-            try:
-                save(self, sig, data)
-            except Exception:  # Saving reads the index first, so a damaged index has to be replaced.
-                with suppress(Exception):
-                    self.flush()
-                    save(self, sig, data)
-
-    return QuickCache(function)
