@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-import lazy_loader
-
 from cfld_core.engine.conditions.repair import repair_plan
 from cfld_core.engine.moves import Moves
 from cfld_core.engine.neighbours import start_plan
@@ -30,6 +28,8 @@ if TYPE_CHECKING:
     from cfld_core.kit.testing.enumeration import enumerate_plans
     from cfld_core.kit.testing.samples import random_market
 else:
+    import lazy_loader
+
     __getattr__, _, _ = lazy_loader.attach(
         __name__,
         submod_attrs={

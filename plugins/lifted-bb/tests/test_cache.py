@@ -89,3 +89,21 @@ def test_an_edit_changes_the_digest_if_compiled_code_can_depend_on_it(tmp_path, 
     with (package / edited).open("a") as source:
         source.write("# an edit\n")
     assert (jit.sources_digest(package) != jit.sources_digest(jit.PACKAGE)) == renews
+
+
+def functions_marked(*decorators):
+    for source in jit.PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(source.read_bytes())):
+            if isinstance(node, ast.FunctionDef):
+                marks = [ast.unparse(decorator) for decorator in node.decorator_list]
+                if any(mark.startswith(decorators) for mark in marks):
+                    yield node
+
+
+def test_no_kernel_calls_an_entry_point_except_by_address():
+    """The cache holds no code to link to, so such a kernel would crash if it were loaded before its callee."""
+    entry_points = {function.name for function in functions_marked("entry_point")}
+    assert {"relax", "set_rates"} <= entry_points
+    for function in functions_marked("entry_point", "kernel", "inlined", "overridable", "overrides"):
+        names = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
+        assert not names & entry_points, function.name

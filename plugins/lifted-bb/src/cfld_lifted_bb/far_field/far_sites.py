@@ -13,11 +13,13 @@ them with is then taken off its bound, and the far term is added instead. So the
 from typing import NamedTuple
 
 import numpy as np
+from numba import types
 
 from cfld_lifted_bb.far_field.footprint import Footprint, add_to_slots, find_footprint, weighted_sum
 from cfld_lifted_bb.far_field.rate_model import RateModel, estimate_rates, remember_rates, unfitted_model
 from cfld_lifted_bb.node.workspace import Cuts, new_workspace
 from cfld_lifted_bb.problem.problem import Problem
+from cfld_lifted_bb.runtime.addresses import by_address
 from cfld_lifted_bb.runtime.arrays import (
     Doubles,
     Flags,
@@ -179,6 +181,9 @@ def set_rates(far: FarSites, cuts: Cuts, tolerance: float) -> float:
         far.rates[site] = weighted_sum(footprint, site)
     remember_rates(far.model, slope, far.rates)
     return credit
+
+
+set_rates_by_address = by_address(set_rates, returns=types.float64)  # for other kernels
 
 
 @kernel

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfld_lifted_bb.far_field.far_sites import FarSites, assumed_revenue, far_term, set_rates
+from cfld_lifted_bb.far_field.far_sites import FarSites, assumed_revenue, far_term, set_rates_by_address
 from cfld_lifted_bb.node.relaxation import relax_by_address
 from cfld_lifted_bb.node.workspace import Workspace
 from cfld_lifted_bb.problem.problem import EXCLUDED, INFEASIBLE, Problem
@@ -227,7 +227,7 @@ def _store_linear_bound(
     items = workspace.items
 
     # Replace what the far sites were assumed to earn by the most that they can earn beyond their prices.
-    constant = relaxed_bound - set_rates(far, workspace.cuts, far_tolerance)
+    constant = relaxed_bound - set_rates_by_address(far, workspace.cuts, far_tolerance)
     far_profit = far_term(far, far.rates)
     bound = constant + far_profit
     estimate = relaxed_estimate + (bound - relaxed_bound)

@@ -58,7 +58,8 @@ def present(value: Value | None) -> Value:
 def entry_point(function: Function) -> Function:
     """Compile a kernel that Python calls, and cache it on disk if any cache folder can be written.
 
-    `compile_kernels` has to call each entry point once, or it would be compiled while the clock runs.
+    `compile_kernels` has to call each entry point once, or it would be compiled while the clock runs. Another
+    kernel can call an entry point only through `by_address`.
     """
     # Numba notices a change only in the function's own file, not in the kernels that it calls. But it names the
     # cache file after the function, so a digest in the name keeps it from ever loading stale code.

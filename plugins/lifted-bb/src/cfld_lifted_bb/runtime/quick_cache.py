@@ -4,6 +4,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from llvmlite import binding, ir
+
 
 def quick_cache(function: Callable[..., Any]) -> Any:
     """Return a disk cache that loads faster than Numba's, and that survives a full disk or a damaged file."""
@@ -24,6 +26,8 @@ def quick_cache(function: Callable[..., Any]) -> Any:
             return None
 
         def save_overload(self, sig: Any, data: Any) -> None:
+            with suppress(AttributeError):
+                _drop_code_for_linking(data)
             try:
                 save(self, sig, data)
             except Exception:  # Saving reads the index first, so a damaged index has to be replaced.
@@ -32,3 +36,17 @@ def quick_cache(function: Callable[..., Any]) -> Any:
                     save(self, sig, data)
 
     return QuickCache(function)
+
+
+def _drop_code_for_linking(compiled: Any) -> None:
+    """Leave out the second copy of a kernel's code, which Numba keeps in order to paste it into other kernels.
+
+    Reading that copy would take a third of the time to load. Only the names of the kernel and of its wrapper for
+    Python have to stay. They are internal, so that nothing can be linked to these empty functions.
+    """
+    names = ir.Module()
+    for name in (compiled.fndesc.llvm_func_name, compiled.fndesc.llvm_cpython_wrapper_name):
+        function = ir.Function(names, ir.FunctionType(ir.VoidType(), []), name)
+        function.linkage = "internal"
+        ir.IRBuilder(function.append_basic_block()).ret_void()
+    compiled.library._shared_module = binding.parse_assembly(str(names))
