@@ -1,13 +1,11 @@
-"""The parts of the search by prices that its proof rests on, and when it takes over."""
+"""The parts of the search by prices that its proof rests on."""
 
 import itertools
 
 import numpy as np
 import pytest
 
-from cfld_core import Progress
-from cfld_rollout.search.patience import Patience
-from cfld_rollout.search.prices.links import packing_weights
+from cfld_rollout.search.prices.packing import packing_weights
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -23,12 +21,8 @@ def test_packing_weights_hold_for_every_set_within_the_budget(seed):
             assert weights @ flags <= 1 + 1e-12
 
 
-@pytest.mark.parametrize(
-    ("gap_at", "is_lost"),
-    [(lambda seconds: 0.08, True), (lambda seconds: 0.1 - seconds / 400, False), (lambda seconds: 0.01, False)],
-)
-def test_only_a_search_that_is_far_off_and_slow_is_given_up(gap_at, is_lost):
-    patience = Patience(0.005, 60.0)
-    for seconds in range(1, 30):
-        patience.follow(Progress(solver="x", seconds=seconds, profit=1.0, bound=1 + gap_at(seconds)))
-    assert patience.is_lost == is_lost
+def test_packing_weights_know_that_a_choice_is_taken_only_once():
+    # Half of two small stores and a large one would fit, if the dearer small store could be taken twice.
+    investment = np.array([8.0, 8.5, 12.0])
+    taken = np.array([0.5, 1.0, 0.5])
+    assert packing_weights(investment, 20.0, taken) @ taken == pytest.approx(1.5)

@@ -8,11 +8,31 @@ import numpy as np
 import pytest
 from helpers import SHARED, needs_shared, read_csv
 
-from cfld_core import Changes, Levels, Market, Request, Settings, Sites, Stores, Zones, evaluate, read_market
+from cfld_core import (
+    Changes,
+    Levels,
+    Market,
+    Request,
+    Result,
+    Settings,
+    Sites,
+    Stores,
+    Zones,
+    evaluate,
+    kit,
+    read_market,
+    reduce,
+)
 from cfld_rollout import rollout
+from cfld_rollout.budgets import Budgets
 from cfld_rollout.search import all_years
+from cfld_rollout.search.offer import Offer
+from cfld_rollout.search.prices.last_market import charged_market
 from cfld_rollout.search.prices.pricing import Pricing
+from cfld_rollout.search.prices.single_year import SingleYear
 from cfld_rollout.search.rounds import Solved
+from cfld_rollout.search.solves import Solves
+from cfld_rollout.years import Years
 
 GAPS = {"lifted-bb": 1e-8, "scip-oa": 1e-6}  # SCIP's own tolerances allow no less.
 CONDITIONS = {"min_sales": None, "max_own_loss": None, "min_share": None}
@@ -263,29 +283,68 @@ def test_random_markets_without_overlaps(seed):
     check_against_enumeration(*case_with_moves(seed), "scip-oa", no_overlap=True)
 
 
-@pytest.mark.parametrize("seed", range(16, 26))
-def test_prices_give_true_bounds_once_the_solver_stalls(seed, monkeypatch):
-    true_rounds = all_years.solve_in_rounds
-    true_run = Pricing.run
-    bounds = []
+def check_prices(market, budgets, carry_over, no_overlap=False, gap=1e-6):
+    """Hold a search by prices, from no start, to the enumeration. Return it, or None if nothing is feasible."""
+    enumeration = Enumeration(market, budgets, carry_over, no_overlap)
+    feasible = enumeration.feasible_schedules()
+    years = Years(market, Budgets.checked(budgets, carry_over), no_overlap=no_overlap)
+    solves = Solves(Request(solver="lifted-bb", gap=gap, threads=1), lambda: False, lambda task, progress: None)
+    pricing = Pricing(years, Offer(years), solves, Solved(Result(solver="none", status="no_solution"), None))
+    pricing.run()
+    if not feasible:
+        assert pricing.decisions is None
+        return None
+    assert pricing.bound >= max(map(enumeration.npv, feasible)) - 1e-6
+    if pricing.decisions is not None:
+        assert enumeration.is_feasible(as_tuples(pricing))
+        assert pricing.npv == pytest.approx(enumeration.npv(as_tuples(pricing)), rel=1e-9, abs=1e-6)
+    return pricing
 
-    def stall_at_once(*arguments, may_stall=False):
-        solved = true_rounds(*arguments)
-        if not may_stall:
-            return solved
-        return Solved(replace(solved.result, status="no_solution", profit=None, bound=None), None, has_stalled=True)
+
+@pytest.mark.parametrize("seed", range(16, 26))
+def test_prices_alone_prove_the_best_schedule(seed):
+    pricing = check_prices(*random_case(seed, conditions=seed % 3 == 0))
+    assert pricing is None or pricing.is_proven
+
+
+def test_prices_prove_the_best_schedule_where_they_must_branch():
+    assert check_prices(*random_case(9, site_count=4)).is_proven
+
+
+@pytest.mark.parametrize("seed", [5, 9, 23])
+def test_prices_alone_prove_the_best_schedule_without_overlaps(seed):
+    assert check_prices(*case_with_moves(seed), no_overlap=True).is_proven
+
+
+@pytest.mark.parametrize("seed", [16, 21])
+def test_prices_take_over_from_a_first_try_that_runs_out_of_time(seed, monkeypatch):
+    true_run = Pricing.run
+    proofs = []
 
     def run(pricing):
         true_run(pricing)
-        bounds.append(pricing.bound)
+        proofs.append(pricing.is_proven)
 
-    monkeypatch.setattr(all_years, "solve_in_rounds", stall_at_once)
-    monkeypatch.setattr(all_years, "LEAST_YEARS", 2)
+    monkeypatch.setattr(all_years, "FIRST_SECONDS", 0.0)
+    monkeypatch.setattr(all_years, "FIRST_PASSES", 0)
     monkeypatch.setattr(Pricing, "run", run)
-    monkeypatch.setattr("cfld_rollout.search.prices.pricing.MOST_STEPS", 10)
-    found = check_against_enumeration(*random_case(seed, conditions=seed % 3 == 0), "lifted-bb")
-    if found.schedule is not None:
-        assert found.npv - 1e-6 <= bounds[0] < np.inf
+    check_against_enumeration(*random_case(seed, conditions=seed % 3 == 0), "lifted-bb")
+    assert proofs == [True]
+
+
+@pytest.mark.parametrize("seed", range(12, 20))
+def test_the_charged_market_values_each_plan_that_opens_all_sites_as_the_last_year_does(seed):
+    market, budgets, carry_over = random_case(seed, conditions=True)
+    years = Years(market, Budgets.checked(budgets, carry_over))
+    offer = Offer(years)
+    charges = np.random.default_rng(seed).uniform(-1500, 1500, len(offer.place)) * offer.is_dated
+    last_year = SingleYear(years, offer, years.last)
+    charged, constant = charged_market(years, offer, charges)
+    assert kit.choice_ids(charged) == kit.choice_ids(market)
+    instance = reduce(charged)
+    for plan in itertools.product(*map(instance.choices_at, range(instance.n_sites))):
+        value = last_year.column(plan).value - charges[list(plan)].sum()
+        assert years.weights()[-1] * instance.profit(plan) + constant == pytest.approx(value, abs=1e-6)
 
 
 def test_a_table_of_distances_gives_the_same_as_its_coordinates():

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from cfld_core import InputError
 from cfld_rollout.schedule import Schedule
 
 FORMAT = 1
@@ -53,12 +52,6 @@ class Rollout:
     def npv(self) -> float | None:
         """The net present value of the schedule, against doing nothing. It is None without a schedule."""
         return None if self.schedule is None else self.schedule.npv
-
-    def required_schedule(self) -> Schedule:
-        """Return the schedule, or raise `InputError` if there is none."""
-        if self.schedule is None:
-            raise InputError(f"The roll-out has no schedule to show. {self.message}")
-        return self.schedule
 
     def to_dict(self) -> dict[str, Any]:
         """Return the answer as it is saved: plain values, with a format version. The schedule's stand at the top."""

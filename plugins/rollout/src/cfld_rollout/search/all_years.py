@@ -1,7 +1,7 @@
 """The search over all years together.
 
-The solver gets them as one instance, which proves a few years quickly. Its bound closes slowly on many years. If it
-stalls, prices give a better bound and better schedules, and the solver then gets any time that is left.
+The solver first gets them as one instance, which proves a small roll-out at once. Where that takes longer, a search by
+prices takes over. If that search gives up, the instance of all years gets the time that is left.
 """
 
 import math
@@ -16,8 +16,10 @@ from cfld_rollout.search.staging import Staging
 from cfld_rollout.years import Years
 
 TASK = "Planning all years"
-LEAST_YEARS = 4  # With fewer, a gap that closes slowly at first tends to close quickly at the end.
-LEAST_STEPS = 15  # Prices need about so many steps, and each takes about as long as planning one year at a time did.
+# The first try lasts for the longer of so many seconds, and so many passes. A pass is a solve of each year.
+FIRST_SECONDS = 2.0
+FIRST_PASSES = 5
+MOST_FIRST_SHARE = 1 / 3  # of the time left. If the first try needs more, prices would come too late.
 
 
 def plan_all_years(
@@ -25,20 +27,26 @@ def plan_all_years(
 ) -> Solved:
     """Return the best decisions and the lowest bound. `start` is the schedule of planning one year at a time."""
     deadline = solves.deadline(1.0)
-    may_use_prices = start is not None and years.last >= LEAST_YEARS and LEAST_STEPS * solves.seconds <= deadline
-    first = solve_in_rounds(staging, offer, solves, TASK, deadline, may_stall=may_use_prices)
-    if not first.has_stalled or start is None:
-        return first
+    first_seconds = max(FIRST_SECONDS, FIRST_PASSES * years.last * solves.median_seconds)
+    if years.last == 1 or first_seconds > MOST_FIRST_SHARE * (deadline - solves.seconds):
+        return solve_in_rounds(staging, offer, solves, TASK, deadline)
 
-    start_schedule, _ = evaluate_schedule(years, start)
-    best = _merged(first, Solved(replace(first.result, profit=start_schedule.npv), start))
-    assert best.decisions is not None and best.result.profit is not None
-    pricing = Pricing(years, offer, solves, best.decisions, best.result.profit)
+    best = solve_in_rounds(staging, offer, solves, TASK, solves.deadline_in(first_seconds))
+    if best.result.status not in ("feasible", "no_solution") or best.result.interrupted or solves.is_over:
+        return best
+    if start is not None:
+        start_schedule, _ = evaluate_schedule(years, start)
+        best = _merged(best, Solved(replace(best.result, profit=start_schedule.npv), start))
+
+    pricing = Pricing(years, offer, solves, best)
     pricing.run()
-    bound = None if pricing.bound == math.inf else pricing.bound
-    priced = replace(best.result, profit=pricing.npv, bound=bound, interrupted=solves.should_stop())
+    priced = replace(
+        best.result,
+        profit=None if pricing.decisions is None else pricing.npv,
+        bound=pricing.bound if math.isfinite(pricing.bound) else None,
+        interrupted=solves.should_stop(),
+    )
     best = _merged(best, Solved(priced, pricing.decisions))
-
     if solves.is_over or pricing.is_proven:
         return best
     return _merged(best, solve_in_rounds(staging, offer, solves, TASK, deadline))
@@ -47,7 +55,7 @@ def plan_all_years(
 def _merged(earlier: Solved, later: Solved) -> Solved:
     """Return the later answer, with the better decisions and the lower bound of the two."""
     with_plan = [solved for solved in (earlier, later) if solved.result.profit is not None]
-    best = max(with_plan, key=lambda solved: solved.result.profit or 0.0)
+    best = max(with_plan, key=lambda solved: solved.result.profit or 0.0, default=later)
     bounds = [solved.result.bound for solved in (earlier, later) if solved.result.bound is not None]
     result = replace(later.result, profit=best.result.profit, bound=min(bounds, default=None))
     return Solved(result, best.decisions)

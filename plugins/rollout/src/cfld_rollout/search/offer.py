@@ -44,7 +44,8 @@ class Offer:
         running_cost: What each choice costs in a year.
         investment: What each choice costs once.
         has_conditions: Whether the market has conditions on sales. They hold in its last year.
-        rows: The limits on the finished plan, but for `max_open` and the required sites. The conditions add to them.
+        first_rows: The limits on the finished plan, but for `max_open` and the required sites.
+        rows: The first rows, and then those that the conditions have added since.
     """
 
     def __init__(self, years: Years) -> None:
@@ -76,6 +77,7 @@ class Offer:
         if self.last_year.budget is not None:
             every_choice = np.arange(self.last_year.n_choices)
             self.rows.append(LinearRow(every_choice, self.last_year.cost, upper=self.last_year.spending_limit))
+        self.first_rows = tuple(self.rows)
 
     @property
     def revenues_today(self) -> Floats:

@@ -69,7 +69,7 @@ def _search(years: Years, offer: Offer, solves: Solves) -> Rollout:
     one_at_a_time = plan_year_by_year(years, offer, solves) if years.last > 1 else None
     staging = Staging(years, offer, offer.copies(), years.weights(), offer.last_year.required)
     start = None if one_at_a_time is None else one_at_a_time.decisions
-    result, decisions, _ = plan_all_years(years, offer, staging, solves, start)
+    result, decisions = plan_all_years(years, offer, staging, solves, start)
     answer = Rollout(
         status=result.status,
         budgets=years.budgets.amounts,

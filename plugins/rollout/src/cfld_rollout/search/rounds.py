@@ -22,27 +22,29 @@ class Solved(NamedTuple):
 
     result: Result
     decisions: list[Decision] | None  # None without a plan
-    has_stalled: bool = False
 
 
 def solve_in_rounds(
-    staging: Staging, offer: Offer, solves: Solves, task: str, deadline: float, *, may_stall: bool = False
+    staging: Staging, offer: Offer, solves: Solves, task: str, deadline: float, gap: float | None = None
 ) -> Solved:
-    """Return the best decisions that are found until the deadline. The offer keeps the new rows."""
-    wanted_gap = solves.request.gap
-    gaps = [gap for gap in LOOSE_GAPS if gap > wanted_gap and offer.has_conditions] + [wanted_gap]
+    """Return the best decisions that are found until the deadline. The offer keeps the new rows.
+
+    The gap is that of the request, unless one is given.
+    """
+    wanted_gap = solves.request.gap if gap is None else gap
+    gaps = [loose for loose in LOOSE_GAPS if loose > wanted_gap and offer.has_conditions] + [wanted_gap]
     valid_plans: list[Choices] = []
     bounds: list[float] = []
     while True:
         instance = staging.instance()
-        run = solves.solve(instance, task, gaps[0], deadline, may_stall=may_stall)
+        run = solves.solve(instance, task, gaps[0], deadline)
         if run.result.bound is not None:
             bounds.append(run.result.bound)
         valid_plans += [plan for plan in run.plans if offer.accepts(staging.finished_plan(plan))]
 
         is_valid = bool(run.plans) and run.plans[0] in valid_plans
-        is_finished = is_valid and len(gaps) == 1 and not run.has_stalled
-        is_cut_short = run.has_stalled or solves.should_stop() or solves.seconds >= deadline
+        is_finished = is_valid and len(gaps) == 1
+        is_cut_short = solves.should_stop() or solves.seconds >= deadline
         if is_finished or is_cut_short or run.result.status not in ("optimal", "feasible"):
             break
         if is_valid:
@@ -54,7 +56,7 @@ def solve_in_rounds(
     )
     if not is_finished and result.status in ("optimal", "feasible"):
         result = _cut_short(result)
-    return Solved(result, None if best is None else staging.decisions(best), run.has_stalled)
+    return Solved(result, None if best is None else staging.decisions(best))
 
 
 def _cut_short(result: Result) -> Result:

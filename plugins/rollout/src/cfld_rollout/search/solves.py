@@ -1,13 +1,13 @@
 """Several solves under one time limit."""
 
 import math
+import statistics
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 from cfld_core import Instance, Market, Progress, Request, Result, kit, solve_isolated
-from cfld_rollout.search.patience import Patience
 
 Listener = Callable[[str, Progress], None]  # It gets what is being planned, and how far that solve is.
 Choices = tuple[int, ...]
@@ -19,7 +19,6 @@ class Run(NamedTuple):
 
     result: Result
     plans: list[Choices]  # the result's, and then those that the solver had found on its way
-    has_stalled: bool = False
 
 
 class Solves:
@@ -31,12 +30,17 @@ class Solves:
         self._listener = listener
         self._time_limit = math.inf if request.time_limit is None else request.time_limit
         self._started = time.monotonic()
-        self._has_loaded_solver = False
+        self._durations: list[float] = []  # of each solve, without loading the solver
 
     @property
     def seconds(self) -> float:
         """The time taken so far. As in a single solve, loading the solver is not on the clock."""
         return time.monotonic() - self._started
+
+    @property
+    def median_seconds(self) -> float:
+        """The time of a typical solve so far."""
+        return statistics.median(self._durations or [0.0])
 
     def deadline(self, time_share: float) -> float:
         """Return the `seconds` at which a task ends that starts now, and may take this share of the time limit."""
@@ -51,49 +55,39 @@ class Solves:
         """Whether time is up, or the user has stopped the search."""
         return self.should_stop() or self.seconds >= self._time_limit
 
-    def solve(self, instance: Instance, task: str, gap: float, deadline: float, *, may_stall: bool = False) -> Run:
-        """Solve an instance to this gap. If it `may_stall`, it ends once it is clear that it will not get there."""
+    def solve(self, instance: Instance, task: str, gap: float, deadline: float) -> Run:
+        """Solve an instance to this gap, or until the deadline."""
         if not instance.n_choices:
             return self._without_choices(instance)
-        market = kit.as_market(instance)
+        return self.solve_market(kit.as_market(instance), task, gap, deadline)
+
+    def solve_market(self, market: Market, task: str, gap: float, deadline: float) -> Run:
+        """Solve a market to this gap, or until the deadline. The plans are choices of its instance."""
         reported: dict[Choices, None] = {}
-        patience = Patience(gap, deadline - self.seconds)
 
         def listen(progress: Progress) -> None:
             if progress.choices is not None:
                 reported[tuple(sorted(progress.choices))] = None
-            if may_stall:
-                patience.follow(progress)
             self._listener(task, progress)
 
-        result = self._solve(market, gap, deadline, listen, lambda: patience.is_lost)
-        result = replace(result, interrupted=result.interrupted and (self.should_stop() or not patience.is_lost))
+        result = self._solve(market, gap, deadline, listen)
         if result.profit is None:
             return Run(result, [])
         plan = tuple(kit.ChoiceIndex(market).choices(result.whole_plan))
-        return Run(result, [plan, *(earlier for earlier in reported if earlier != plan)], patience.is_lost)
+        return Run(result, [plan, *(earlier for earlier in reported if earlier != plan)])
 
     def any_plan(self, market: Market, task: str) -> Result:
         """Find any plan of a market, or the reason why it has none."""
         return self._solve(market, ANY_GAP, self._time_limit, lambda progress: self._listener(task, progress))
 
-    def _solve(
-        self,
-        market: Market,
-        gap: float,
-        deadline: float,
-        listen: Callable[[Progress], None],
-        gives_up: Callable[[], bool] = lambda: False,
-    ) -> Result:
+    def _solve(self, market: Market, gap: float, deadline: float, listen: Callable[[Progress], None]) -> Result:
         time_limit = None if deadline == math.inf else max(deadline - self.seconds, 0.0)
         request = replace(self.request, gap=gap, time_limit=time_limit)
         called = time.monotonic()
-        result = solve_isolated(
-            market, request, should_stop=lambda: self.should_stop() or gives_up(), progress=listen, reuse=True
-        )
-        if not self._has_loaded_solver:
-            self._has_loaded_solver = True
+        result = solve_isolated(market, request, should_stop=self.should_stop, progress=listen, reuse=True)
+        if not self._durations:
             self._started += time.monotonic() - called - result.seconds
+        self._durations.append(result.seconds)
         return result
 
     def _without_choices(self, instance: Instance) -> Run:

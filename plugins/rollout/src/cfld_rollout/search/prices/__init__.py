@@ -7,5 +7,8 @@ that nothing is undone. Each is a row a · (y_t − y_s) ≤ b. So for any price
     npv ≤ Σ_links μ · b + Σ_t max_y [V_t(y) − charge_t · y],
 
 where charge_t collects the terms μ · a of year t. Each maximum is an ordinary solve of one year, and its bound is used.
-The proof rests on that inequality and on the links being valid. How the prices are chosen matters only for speed.
+A tree splits the schedules until each branch has prices that prune it.
+
+The proof rests on that inequality, on the links being valid, and on each split covering all schedules. How the prices
+are chosen matters only for speed.
 """
