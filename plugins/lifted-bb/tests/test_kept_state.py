@@ -16,6 +16,7 @@ from cfld_lifted_bb.regions.region import Region
 from cfld_lifted_bb.related import kept_regions, kept_search, pinned_search
 from cfld_lifted_bb.related.kept_regions import KeptRegions
 from cfld_lifted_bb.related.pinned_plans import PinnedIncumbent
+from cfld_lifted_bb.related.regrowing import Regrowth
 
 from cfld_core import Changes, Levels, RelatedSolves, Request, Stores, generate, kit, reduce
 from cfld_core.kit.testing.related import random_pins, related_faults
@@ -233,6 +234,26 @@ def test_a_warm_up_that_is_stopped_leaves_valid_state_and_can_go_on(solved_regio
         patch.setattr(KeptRegions, "refine", lambda *given: None)
         assert_agrees_with_fresh_solves(market, BY_REGIONS, 0, n_solves=2, solves=solves)
     assert_agrees_with_fresh_solves(market, BY_REGIONS, 1, n_solves=2, solves=solves)
+
+
+def test_a_warm_up_that_is_stopped_while_a_tree_regrows_goes_on_with_that_tree(all_trees_regrow, monkeypatch):
+    market = medium(1)
+    solves = RelatedSolves(isolated=False)
+    solves.solve(market, BY_REGIONS)
+    (kept,) = solves._series._kept._search._components
+    best_children = Regrowth._best_children
+
+    def stopping(self, parents):
+        kept._pool.stop_flag[0] = 1
+        return best_children(self, parents)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Regrowth, "_best_children", stopping)
+        solves.warm_up(market, BY_REGIONS)
+        assert kept.regions.can_fork and not kept.regions.is_finished
+        assert_agrees_with_fresh_solves(market, BY_REGIONS, 0, n_solves=2, solves=solves)
+    solves.warm_up(market, BY_REGIONS)
+    assert kept.regions.is_finished
 
 
 def test_a_dominated_level_can_be_pinned():
