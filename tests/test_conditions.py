@@ -277,6 +277,16 @@ def test_without_time_there_is_no_plan_rather_than_one_that_breaks_a_condition(s
     assert (result.status, result.profit) == ("no_solution", None)
 
 
+def test_an_undecided_search_says_what_to_do_and_what_share_is_within_reach():
+    result = solve(street(min_share=0.7, min_sales=350), solver_that(lambda *_: Outcome(None, reason="gave up")))
+    assert result.status == "no_solution"
+    assert result.message == (
+        "Stopped without a plan: gave up. No plan was found that meets min_sales and min_share together, and there is "
+        "no proof that none exists. Allow more time, or loosen one of them. A plan was found that meets all but "
+        "min_share, with a share of 66.66%."
+    )
+
+
 def test_a_market_that_is_not_even_reduced_gives_no_plan_that_breaks_a_condition():
     market = kit.random_market(0, ["min_share"], zones=20_000)
     assert solve(market, time_limit=0).status == "no_solution"

@@ -17,6 +17,7 @@ from cfld_core.errors import InputError, Unavailable, check_type
 from cfld_core.instance import Instance
 from cfld_core.model import tolerances
 from cfld_core.model.conditions.stated import conditions_in_use
+from cfld_core.model.demand import nearness
 from cfld_core.model.demand.evaluation import evaluate_and_remember
 from cfld_core.model.demand.reduction import ceiling, check_reducible, reduce_unless
 from cfld_core.model.limits import choices, rules, timing
@@ -181,6 +182,8 @@ def _solve_and_judge(
     solver.prepare(control)
     if market.settings.min_open or market.settings.rules or market.settings.min_spacing:
         import_module("scipy.optimize")  # The core will need it, and no solver is to be timed for that.
+    if nearness.needs_trees(market):
+        import_module("scipy.spatial")  # The same holds here.
     control._start()
     instance = reduction(market, control.should_stop, control.threads)
     control._instance = instance
@@ -207,7 +210,8 @@ def _solve_and_judge(
         outcome = replace(outcome, reason="interrupted" if stop.is_set() else "time limit")
     # The gap comes from the request, because the solver could have changed that of its control.
     result = judge(market, instance, outcome, solver.name, request.gap, control.threads)
-    return replace(result, seconds=seconds, condition_costs=() if stages is None else stages.costs(result))
+    result = replace(result, seconds=seconds)
+    return result if stages is None else stages.completed(market, result)
 
 
 def _infeasible(solver: Solver, control: Control, why: str) -> Result:

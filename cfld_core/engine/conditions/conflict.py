@@ -60,10 +60,7 @@ def _has_no_plan(market: Market, solver: Solver, control: Control, seconds: floa
     except Undecided:
         return False
     stage = Stage(solver, instance._with(start), control)
-    stage.stop_when(time_left(), lambda: stage.plan is not None)
-    stage.offer_repaired(start)
-    stage.search()
-    return stage.plan is None and stage.bound == NO_PLAN and not stage.has_false_bound
+    return stage.find_any_plan(start, time_left()) is None and stage.bound == NO_PLAN and not stage.has_false_bound
 
 
 def _conditions(market: Market) -> Iterator[_Demand]:

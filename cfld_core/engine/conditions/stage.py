@@ -115,17 +115,30 @@ class Stage:
         if self._time_left() == 0:
             self.reason = "time limit"
 
+    def find_any_plan(self, start: Choices | None, seconds: float) -> list[int] | None:
+        """Return the first feasible plan that turns up within these seconds, or None. `start` keeps to the limits."""
+        self.stop_when(seconds, lambda: self.plan is not None)
+        self.offer_repaired(start)
+        if self.plan is None:
+            self.search()
+        return self.plan
+
     def _solve_with_conditions(self) -> None:
         if self._should_stop():
             return
-        instance = self.instance._with()
+        # Without its conditions, the instance then offers the last plan that broke them as a plan to start from.
+        instance = self.instance._with(self._plans_to_cut[-1] if self._plans_to_cut else None)
         vars(instance)["_plan"] = self.plan  # It may be None, and the solver is not to wait for a search then.
         self._call_solver(instance)
+        if self.plan is None and "rows" in self._solver.constraints:
+            self._solve_in_rounds()  # The solver may have given up for want of a plan to start from.
 
     def _solve_in_rounds(self) -> None:
         """Solve without the conditions, add rows against the plans that break them, and solve again."""
         conditions = self.instance.conditions
         assert conditions is not None
+        if self.is_settled or self._should_stop():
+            return
         rows = first_rows(conditions)
         returned: set[tuple[int, ...]] = set()
         while not self.is_settled and not self._should_stop():

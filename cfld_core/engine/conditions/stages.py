@@ -3,13 +3,18 @@
 1. The instance is solved without the conditions. That gives a bound, and often the answer.
 2. It is solved with them.
 3. If there are several conditions, it is solved without each one in turn, to find what that one costs.
+
+If the second stage ends with neither a plan nor proof that there is none, the third looks for a share within reach.
 """
 
 import math
+from dataclasses import replace
 
+from cfld_core.engine.conditions.advice import advice_without_plan, plan_nearest_to_share
 from cfld_core.engine.conditions.stage import NO_PLAN, Stage
 from cfld_core.engine.verdict import beats, proven_gap
 from cfld_core.instance import Instance
+from cfld_core.model.market.market import Market
 from cfld_core.result import ConditionCost, Result
 from cfld_core.solver import Control, Outcome, Solver
 
@@ -41,6 +46,7 @@ class Stages:
         self._unconditioned = Stage(solver, instance.without_conditions(), control, self._report)
         self._without: dict[str, Stage] = {}  # by the condition that is left out
         self._last_offered: list[int] | None = None
+        self._nearest_plan: list[int] | None = None  # It meets all but the share.
 
     @property
     def is_infeasible(self) -> bool:
@@ -64,6 +70,8 @@ class Stages:
         has_third_stage = len(self._settings) > 1
         main.stop_when(self._control.time_left() * (1 - COSTS_SHARE if has_third_stage else 1))
         main.search()
+        if main.plan is None and not main.is_settled:
+            self._approach_share()
         if main.plan is not None:
             self._solve_without_each()
 
@@ -71,11 +79,15 @@ class Stages:
         is_withheld = self._has_false_bound and not beats(main.profit, main.bound, self._instance.scale)
         return Outcome(main.plan, None if is_withheld else main.bound, main.reason, self._nodes)
 
-    def costs(self, result: Result) -> tuple[ConditionCost, ...]:
-        """Return what each condition costs the plan of a result."""
+    def completed(self, market: Market, result: Result) -> Result:
+        """Return a result with what each condition costs its plan, or with advice if the search has found no plan."""
+        if result.status == "no_solution":
+            advice = advice_without_plan(market, self._instance, self._nearest_plan)
+            return replace(result, message=f"{result.message} {advice}")
         if result.profit is None:
-            return ()
-        return tuple(_cost(setting, stage, result, result.profit) for setting, stage in self._without.items())
+            return result
+        costs = tuple(_cost(setting, stage, result, result.profit) for setting, stage in self._without.items())
+        return replace(result, condition_costs=costs)
 
     def _solve_unconditioned(self) -> None:
         stage = self._unconditioned
@@ -89,6 +101,11 @@ class Stages:
         self._main.limit_bound(stage.bound)
         self._main.reason = stage.reason
         self._main.offer_repaired(stage.plan)
+
+    def _approach_share(self) -> None:
+        start = self._unconditioned.plan or self._unconditioned.instance.feasible_plan() or []
+        self._nearest_plan = plan_nearest_to_share(self._solver, self._instance, self._control, start)
+        self._main.offer(self._nearest_plan)  # It may have reached the share after all.
 
     def _solve_without_each(self) -> None:
         conditions = self._instance.conditions
