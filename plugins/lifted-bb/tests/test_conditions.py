@@ -1,11 +1,14 @@
 """Each way in which lifted-bb meets conditions on sales, on its own."""
 
 import itertools
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from cfld_lifted_bb.conditions import listing, solving
 from cfld_lifted_bb.conditions.floors import Floors
+from cfld_lifted_bb.conditions.incumbent import SharedIncumbent
 from cfld_lifted_bb.conditions.lagrangian import Lagrangian
 from cfld_lifted_bb.conditions.relaxation import Relaxer
 from cfld_lifted_bb.problem.problem import EXCLUDED
@@ -24,8 +27,13 @@ MIXES = (
 )
 
 
+def leave_out(monkeypatch, *methods):
+    for method in methods:
+        monkeypatch.setattr(method, "turns", lambda self: iter(()))
+
+
 def only_the_tree(monkeypatch):
-    monkeypatch.setattr(solving.Rounds, "turns", lambda self: iter(()))
+    leave_out(monkeypatch, solving.Rounds, solving.Annealing, solving.ShareProof)
 
 
 def only_the_rounds(monkeypatch):
@@ -79,7 +87,7 @@ def test_any_multipliers_give_a_valid_bound_at_any_node(seed):
             y = np.where(rng.random(problem.n_choices) < rng.random(), EXCLUDED, 0.0)
             y[plan] = 0.0
             node = problem.new_node(y)
-            multipliers = rng.exponential(10 ** rng.uniform(-1, 2), len(floors.least))
+            multipliers = rng.exponential(10 ** rng.uniform(-1, 2), floors.n_multipliers)
             bound = relaxer.bound(node, multipliers, -1e200, max_steps=1).bound
             assert bound * unit >= instance.profit(component.to_instance_plan(plan)) - 1e-9 * instance.scale
             assert EXCLUDED not in node[plan]
@@ -138,6 +146,69 @@ def test_the_rounds_alone_prove_that_a_budget_cannot_buy_the_share(monkeypatch):
     only_the_rounds(monkeypatch)
     result = solve(valley(0, min_share=0.6, budget=1500), "lifted-bb", threads=1)
     assert result.message == "No plan is feasible. These cannot all hold: budget = 1,500; min_share = 0.6."
+
+
+def test_a_required_store_that_cannot_sell_enough_is_proven_so_without_the_tree(monkeypatch):
+    only_the_rounds(monkeypatch)
+    result = solve(valley(0, min_sales=1500).with_sites(require=["s1"]), "lifted-bb", threads=1)
+    assert result.message.endswith('These cannot all hold: the required site "s1"; min_sales = 1,500.')
+
+
+def test_the_annealing_finds_a_plan_where_the_repair_finds_none():
+    market = valley(0, max_own_loss=0.35, min_share=0.535)
+    instance = reduce(market)
+    most_profitable = kit.ChoiceIndex(market).choices(solve(valley(0), "lifted-bb", threads=1).whole_plan)
+    assert kit.repair_plan(instance, most_profitable) is None
+
+    def annealed():
+        incumbent = SharedIncumbent(instance, SimpleNamespace(report=lambda plan: None), repairs=False)
+        list(itertools.islice(solving.Annealing(instance, instance.conditions, incumbent).turns(), 15))
+        return incumbent.plan
+
+    plan = annealed()
+    assert not evaluate(market, kit.ChoiceIndex(market).plan(plan)).violations
+    assert annealed() == plan
+
+
+@pytest.mark.parametrize("seed", range(len(MIXES)))
+def test_the_proof_on_the_share_tells_the_highest_share_from_one_just_above(seed):
+    market = kit.random_market(seed, MIXES[seed], sites=4).with_settings(min_share=1.0)
+    instance = reduce(market)
+    share = instance.conditions.share
+    index = kit.ChoiceIndex(market)
+    plans = [index.choices(plan) for plan, _ in kit.enumerate_plans(market.with_settings(min_share=None))]
+    most_won = max(share.won(instance.zone_utility(plan)) for plan in plans)
+
+    for least, is_feasible in [(most_won * (1 - 1e-9), True), (most_won + 1e-6 * share.least, False)]:
+        conditions = replace(instance.conditions, share=replace(share, least=least))
+        asked = replace(instance, conditions=conditions)
+        incumbent = SharedIncumbent(asked, SimpleNamespace(report=lambda plan: None), repairs=False)
+        with thread_pool(1, lambda: False) as pool:
+            proof = solving.ShareProof(asked, conditions, incumbent, pool)
+            list(proof.turns())
+        assert (incumbent.plan is not None, proof.bound) == (is_feasible, np.inf if is_feasible else -np.inf)
+
+
+def test_the_pooled_floor_shortens_the_proof_that_a_share_is_out_of_reach(monkeypatch):
+    instance = reduce(valley(0, min_sales=450, min_share=0.6))
+
+    def nodes_of_proof():
+        incumbent = SharedIncumbent(instance, None, repairs=False)
+        with thread_pool(1, lambda: False) as pool:
+            proof = solving.ShareProof(instance, instance.conditions, incumbent, pool)
+            list(proof.turns())
+        assert proof.bound == -np.inf
+        return proof.n_nodes
+
+    with_pool = nodes_of_proof()
+    monkeypatch.setattr(Floors, "_least_in_pool", lambda self, *_: np.zeros(len(self.utility)))
+    assert with_pool < nodes_of_proof() / 2
+
+
+def test_the_tree_that_waits_for_the_rounds_gets_its_turn(monkeypatch):
+    leave_out(monkeypatch, solving.Rounds)
+    result = solve(valley(0, min_sales=450), "lifted-bb", threads=1, time_limit=60, options={"regions": "always"})
+    assert result.status == "optimal"
 
 
 def test_a_smaller_store_that_costs_more_is_not_left_out():

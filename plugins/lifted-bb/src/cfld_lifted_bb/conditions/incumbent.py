@@ -1,7 +1,9 @@
 """The best plan that meets the conditions, and the lowest bound. All methods share them, in the instance's money."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -9,6 +11,24 @@ from cfld_core import Control, Instance, kit
 from cfld_lifted_bb.scheduler import ROUNDING_ERROR
 
 USABLE_GAP = 0.999  # The rest of the gap is for rounding errors.
+MAX_VISITED_PLANS = 200
+
+
+class Incumbent(Protocol):
+    """What a tree needs of an incumbent. `SharedIncumbent` describes each member."""
+
+    plan: list[int] | None
+    profit: float
+
+    @property
+    def cutoff(self) -> float: ...
+
+    @property
+    def exact_cutoff(self) -> float: ...
+
+    def submit(self, plan: Sequence[int] | None) -> None: ...
+
+    def submit_repaired(self, plan: Sequence[int]) -> None: ...
 
 
 class SharedIncumbent:
@@ -18,15 +38,19 @@ class SharedIncumbent:
         plan: The choices of the best plan, or None.
         profit: Its profit. Without a plan, this is less than any plan could earn.
         bound: The lowest bound that any method has proven.
+        visited_plans: The last plans that the annealing has visited. They keep to the limits, but may miss floors.
     """
 
-    def __init__(self, instance: Instance, control: Control) -> None:
+    def __init__(self, instance: Instance, control: Control, *, repairs: bool) -> None:
+        """Without `repairs`, `submit_repaired` only submits."""
+        self._repairs = repairs
         self._instance = instance
         self._control = control
         highest_cost = np.zeros(instance.n_sites)
         np.maximum.at(highest_cost, instance.site, instance.cost)
         self._rounding_error = ROUNDING_ERROR * (instance.scale + float(highest_cost.sum()))
         self._repaired: set[tuple[int, ...]] = set()
+        self.visited_plans: deque[list[int]] = deque(maxlen=MAX_VISITED_PLANS)
         self.plan: list[int] | None = None
         self.profit = -1.001 * float(highest_cost.sum()) - 0.001 * (instance.scale or 1.0)
         self.bound = instance.scale - float(instance.cost[instance.cheapest_plan()].sum())
@@ -62,9 +86,14 @@ class SharedIncumbent:
     def submit_repaired(self, plan: Sequence[int]) -> None:
         """Submit a plan, and then the same plan repaired and improved, unless that has been tried."""
         self.submit(plan)
-        if tuple(plan) not in self._repaired and self.bound > self.cutoff:
+        if self._repairs and tuple(plan) not in self._repaired and self.bound > self.cutoff:
             self._repaired.add(tuple(plan))
             self.submit(kit.repair_plan(self._instance, plan, self._control.should_stop))
+
+    def start_plan(self) -> list[int]:
+        """Return the best plan. Without one, return a plan that keeps to the limits."""
+        limits_only = self._instance.without_conditions(start=self.plan)
+        return limits_only.feasible_plan() or []
 
     def limit_bound(self, bound: float) -> None:
         """Keep a bound on the plans that beat the incumbent, if it is the lowest so far."""

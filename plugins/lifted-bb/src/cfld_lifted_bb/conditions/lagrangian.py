@@ -4,19 +4,23 @@
 plan that has been seen is a plane over the multipliers, and the next ones lie where the highest plane is lowest.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from cfld_core import Conditions, Instance, LinearRow, StoreFloor
-from cfld_lifted_bb.conditions.floors import ROUNDING_ROOM, typical_margin
+from cfld_core import Conditions, Instance, LinearRow, StoreFloor, kit
+from cfld_lifted_bb.conditions.floors import ROUNDING_ROOM, flows_and_least, typical_margin
 from cfld_lifted_bb.conditions.relaxation import MAX_MULTIPLIER, added_shares
 from cfld_lifted_bb.runtime.arrays import Doubles
 
 # The next multiplier differs from the best so far by at most this share of it, plus so many margins.
 TRUST_SHARE = 0.7
 TRUST_MARGINS = 1.5
+SHRINK = 0.6  # That reach shrinks by this factor after multipliers that were no better, and grows after better ones.
+LEAST_TRUST = 0.2
+MAX_PLANES = 1000
 TIE_BREAK = 1e-6  # Among multipliers that are equally good, this weight picks the smallest.
 
 
@@ -33,6 +37,9 @@ class _Plane(NamedTuple):
     profit: float
     slack: Doubles
 
+    def value(self, multipliers: Doubles) -> float:
+        return self.profit + float(multipliers @ self.slack)
+
 
 class Lagrangian:
     """The multipliers of the share, and of some floors on stores that depend on no choice.
@@ -43,19 +50,22 @@ class Lagrangian:
 
     def __init__(self, instance: Instance, conditions: Conditions, floors: list[StoreFloor]) -> None:
         self._instance = instance
-        self._flow = np.zeros((len(floors) + (conditions.share is not None), instance.n_zones))
-        least = [floor.least for floor in floors]
-        for row, floor in enumerate(floors):
-            self._flow[row, floor.zones] = conditions.demand[floor.zones] * floor.utility
-        if conditions.share is not None:
-            self._flow[-1] = -conditions.share.contested
-            least.append(conditions.share.least - float(conditions.share.contested.sum()))
+        flow, least = flows_and_least(conditions, floors)
         margin = typical_margin(instance, conditions)
-        self._flow *= margin
-        self._least = margin * np.array(least)
+        self._flow = margin * flow
+        self._least = margin * least
+        self._is_hopeless = np.zeros(instance.n_choices, dtype=bool)
+        for row in kit.first_rows(conditions):
+            self._is_hopeless[row.choices] = True
+        self._trust = 1.0
         self._planes: dict[tuple[int, ...], _Plane] = {}
         self.multipliers = np.zeros(len(least))
         self._centre = self.multipliers  # the best so far
+
+    @property
+    def expected_value(self) -> float:
+        """The value of the best known plan at the current multipliers. Without one it is infinite."""
+        return self._highest_value(self.multipliers) if self._planes else np.inf
 
     def relaxed(self, rows: list[LinearRow], likely_plan: list[int]) -> Relaxed:
         """Return the instance at the current multipliers, with more rows. Its objective is tightest near this plan."""
@@ -66,23 +76,38 @@ class Lagrangian:
         offset = required.sum() - shift.sum() - ROUNDING_ROOM * (np.abs(shift).sum() + np.abs(required).sum())
         relaxed = instance.without_conditions(rows=rows, worth=np.maximum(worth, 0.0))
         if (worth < 0).any():
-            relaxed = _with_added_cost(relaxed, self._harm(worth, likely_plan))
+            relaxed = with_costs(relaxed, relaxed.cost + self._harm(worth, likely_plan))
         return Relaxed(relaxed, float(offset))
 
     def _harm(self, worth: Doubles, likely_plan: list[int]) -> Doubles:
-        """Return the least that each choice takes in the zones whose worth is negative."""
+        """Return the least that each choice takes in the zones whose worth is negative. It is exact at the plan.
+
+        A choice is split into the part that the plan has at its site, and the excess. The plan's parts come first.
+        """
         instance = self._instance
         zones = np.flatnonzero(worth < 0)
-        utility = instance.weight[zones].T[instance.site] * instance.size[:, None]
-        # Sites that do much harm go early, since an estimate that is too low would make them look attractive.
-        priority = np.bincount(instance.site, (utility / (1 + utility)) @ -worth[zones]).astype(np.float64)
-        priority[instance.site[likely_plan]] = np.inf
-        return np.asarray(added_shares(utility, instance.site, priority, np.ones(len(zones))) @ -worth[zones])
+        weight = instance.weight[zones].T[instance.site]
+        # A choice that no plan can take would only shield the later ones.
+        size = np.where(self._is_hopeless, 0.0, instance.size)
+        size_in_plan = np.bincount(instance.site[likely_plan], size[likely_plan], instance.n_sites)
+        planned_size = np.minimum(size, size_in_plan[instance.site])
 
-    def add_plan(self, plan: list[int]) -> None:
-        """Learn of a plan, whether or not it meets the conditions."""
-        rest = 1 / (1 + self._instance.zone_utility(plan))
-        self._planes[tuple(plan)] = _Plane(self._instance.profit(plan), self._flow @ rest - self._least)
+        harm = np.zeros(instance.n_choices)
+        denominator = np.ones(len(zones))
+        for part in (planned_size, size - planned_size):
+            utility = weight * part[:, None]
+            # Sites that do much harm go early, since an estimate that is too low would make them look attractive.
+            priority = np.bincount(instance.site, (utility / (denominator + utility)) @ -worth[zones])
+            harm += added_shares(utility, instance.site, priority.astype(np.float64), denominator) @ -worth[zones]
+            denominator = 1 + instance.weight[zones] @ size_in_plan
+        return harm
+
+    def add_plans(self, plans: Iterable[list[int]]) -> None:
+        """Learn of some plans, whether or not they meet the conditions."""
+        for plan in plans:
+            if tuple(plan) not in self._planes:
+                rest = 1 / (1 + self._instance.zone_utility(plan))
+                self._planes[tuple(plan)] = _Plane(self._instance.profit(plan), self._flow @ rest - self._least)
 
     def forget_plans_outside(self, instance: Instance) -> None:
         """Forget the plans that break this instance's rows."""
@@ -95,15 +120,24 @@ class Lagrangian:
         """
         if self._highest_value(self.multipliers) < self._highest_value(self._centre):
             self._centre = self.multipliers
+            self._trust = min(self._trust / SHRINK, 1.0)
+        elif (self.multipliers != self._centre).any():
+            self._trust = max(self._trust * SHRINK, LEAST_TRUST)
         self.multipliers = self._lowest_point()
-        return self._highest_value(self._centre) - self._highest_value(self.multipliers)
+        self._forget_lowest_planes()
+        fall = self._highest_value(self._centre) - self._highest_value(self.multipliers)
+        return fall / self._trust  # The value is convex, so it falls no further than this within the whole reach.
 
     def settle(self) -> None:
         """Go back to the best multipliers so far."""
         self.multipliers = self._centre
 
+    def _forget_lowest_planes(self) -> None:
+        by_height = sorted(self._planes.items(), key=lambda item: -item[1].value(self.multipliers))
+        self._planes = dict(by_height[:MAX_PLANES])
+
     def _highest_value(self, multipliers: Doubles) -> float:
-        return float(max(plane.profit + multipliers @ plane.slack for plane in self._planes.values()))
+        return max(plane.value(multipliers) for plane in self._planes.values())
 
     def _lowest_point(self) -> Doubles:
         from scipy.optimize import linprog
@@ -111,7 +145,7 @@ class Lagrangian:
         profit = np.array([plane.profit for plane in self._planes.values()])
         slack = np.array([plane.slack for plane in self._planes.values()])
         unit = float(np.abs(slack).max()) or 1.0
-        reach = TRUST_SHARE * self._centre + TRUST_MARGINS
+        reach = self._trust * (TRUST_SHARE * self._centre + TRUST_MARGINS)
         lowest = np.maximum(self._centre - reach, 0.0)
         highest = np.minimum(self._centre + reach, MAX_MULTIPLIER)
         # The variables are the multipliers, and then the height of the highest plane.
@@ -124,9 +158,9 @@ class Lagrangian:
         return self._centre if answer.x is None else np.asarray(answer.x[:-1]).clip(0)
 
 
-def _with_added_cost(instance: Instance, added: Doubles) -> Instance:
-    """Return the instance with higher costs. Its budget still counts the old ones, and so becomes a row."""
+def with_costs(instance: Instance, cost: Doubles) -> Instance:
+    """Return the instance with other costs. Its budget still counts the old ones, and so becomes a row."""
     rows = instance.rows
     if instance.budget is not None:
         rows = (*rows, LinearRow(np.arange(instance.n_choices), instance.cost, upper=instance.spending_limit))
-    return replace(instance, cost=instance.cost + added, budget=None, rows=rows)
+    return replace(instance, cost=cost, budget=None, rows=rows)

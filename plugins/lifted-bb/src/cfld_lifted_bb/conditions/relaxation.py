@@ -6,7 +6,8 @@ With multipliers μ ≥ 0, let m_i = Σ_floors μ·flow_i. Every plan that meets
              + Σ_{a_i ≥ m_i} (a_i − m_i)·g(z_i) + Σ_{a_i < m_i} (m_i − a_i)/(1 + z_i)
 
 The zones with a_i ≥ m_i form the ordinary problem with another worth, which `relax` bounds. In the other zones a store
-does more harm than good, and a linear estimate of that harm is added to its cost. Any multipliers give a valid bound.
+does more harm than good, and a linear estimate of that harm is added to its cost. The pooled floor adds to the
+costs too. Any multipliers give a valid bound.
 """
 
 import math
@@ -14,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfld_lifted_bb.conditions.floors import Base, Floors
+from cfld_lifted_bb.conditions.floors import ActiveFloors, Base, Floors
 from cfld_lifted_bb.node.relaxation import relax
 from cfld_lifted_bb.node.workspace import new_workspace
 from cfld_lifted_bb.problem.problem import EXCLUDED, INFEASIBLE
@@ -75,33 +76,36 @@ class Relaxer:
         self.n_relaxations = 0
         self.effort = 0.0
 
-    def bound(self, node: Singles, multipliers: Doubles, cutoff: float, max_steps: int) -> NodeBound:
+    def bound(
+        self, node: Singles, multipliers: Doubles, cutoff: float, max_steps: int, *, has_new_base: bool = True
+    ) -> NodeBound:
         """Propagate and relax a node, and exclude the choices that cannot beat the cutoff.
 
         The node and the multipliers, which are per floor, are left with a new warm start.
         """
         lowest = NodeBound(math.inf, math.inf, INFEASIBLE)
-        base = self._floors.propagate(node)
+        base = self._floors.propagate(node, has_new_base=has_new_base)
         step_share = STEP_SHARE
         last_estimate = math.inf
         for _ in range(max_steps):
             if base is None:
                 return lowest._replace(bound=INFEASIBLE, estimate=INFEASIBLE)
             self.effort += TERM_EFFORT * len(base.items) * len(base.denominator)
-            bound, estimate, n_free, harm = self._relax(node, base, multipliers[base.active], cutoff)
+            active = self._floors.active_floors(base)
+            bound, estimate, n_free, harm = self._relax(node, base, active, multipliers[active.numbers], cutoff)
             lowest = lowest._replace(bound=min(lowest.bound, bound), estimate=min(estimate, lowest.estimate))
             if bound <= cutoff or n_free == 0:
                 break
 
             rest = self._uncaptured(node, base, harm)
-            slack = self._floors.flow[base.active] @ rest - self._floors.least[base.active]
+            slack = active.slack(rest, node[base.items].clip(0))
             least_loss = self._exclude_by_forcing_loss(node, n_free, bound - cutoff)
             lowest = lowest._replace(excluded_bound=max(lowest.excluded_bound, bound - least_loss))
             if estimate > last_estimate:
                 step_share *= 0.3
             last_estimate = estimate
             height = min(max(estimate - cutoff, 0.3 * (bound - cutoff)), MAX_HEIGHT * float(self._worth @ (1 - rest)))
-            multipliers[base.active], gain = _step(multipliers[base.active], slack, step_share * height)
+            multipliers[active.numbers], gain = _step(multipliers[active.numbers], slack, step_share * height)
 
             has_new_base = bool((node[base.plan] == EXCLUDED).any())
             if not has_new_base and gain < SMALL_STEP * height:
@@ -109,13 +113,13 @@ class Relaxer:
             base = self._floors.propagate(node) if has_new_base else self._floors.base(node)
         return lowest if base is not None else lowest._replace(bound=INFEASIBLE, estimate=INFEASIBLE)
 
-    def _relax(self, node: Singles, base: Base, multipliers: Doubles, cutoff: float) -> tuple[float, float, int, _Harm]:
+    def _relax(
+        self, node: Singles, base: Base, active: ActiveFloors, multipliers: Doubles, cutoff: float
+    ) -> tuple[float, float, int, _Harm]:
         """Return the bound at these multipliers, its estimate, the number of free sites, and the harm that it used."""
         problem = self.problem
-        floors = self._floors
-        in_use = multipliers > 0
-        shift = multipliers[in_use] @ floors.flow[base.active[in_use]]  # m
-        required = multipliers[in_use] * floors.least[base.active[in_use]]
+        shift = multipliers @ active.flow  # m
+        required = multipliers * active.least
         worth = self._worth - shift
         kept = np.minimum(self._worth, shift)
         room = ROUNDING_ROOM * (np.abs(kept).sum() + np.abs(required).sum())
@@ -125,7 +129,7 @@ class Relaxer:
         constant = float(kept.sum() - required.sum() + room + harmed_worth @ (1 / base.denominator[harm.zones]))
         problem.worth[: len(self._zones)] = np.maximum(worth[self._zones], 0.0)
         problem.cost[:] = self._cost
-        problem.cost[base.items] += harm.share @ harmed_worth
+        problem.cost[base.items] += harm.share @ harmed_worth + multipliers[-1] * active.pooled_least
 
         bound, estimate, n_free = relax(
             problem, self._workspace, node, cutoff - constant, RELATIVE_TOLERANCE, 0.0, MAX_ROUNDS

@@ -19,6 +19,7 @@ from cfld_lifted_bb.runtime.thread_pool import ThreadPool
 GAP_SHARE = 0.05  # A round is solved to within this share of the gap that is left,
 LEAST_GAP_SHARE = 0.5  # but no closer than this share of the gap that may be left,
 MAX_GAP = 0.005  # and at least to within this share of the bound.
+GUESSED_MOVES = 3  # The multipliers move so often before the first round.
 NODE_EFFORT = 6_000  # what a node of a whole solve counts as
 ROUND_EFFORT = 2e6  # and what its start and the repair of its plan count as, beside their share for each pair
 PAIR_EFFORT = 50
@@ -59,6 +60,7 @@ class Rounds:
         self._last_plan: list[int] = []
         self._listing: Listing | None = None
         self._n_nodes = 0
+        self._has_priced_stores = bool(priced)
         self.bound = math.inf
 
     @property
@@ -66,11 +68,19 @@ class Rounds:
         """The number of relaxations so far."""
         return self._n_nodes + (0 if self._listing is None else self._listing.n_nodes)
 
+    @property
+    def outlook(self) -> float:
+        """The bound to expect. While the multipliers on stores still move, the last rounds say little of it."""
+        if self._has_priced_stores and self._listing is None:
+            return min(self.bound, self._lagrangian.expected_value)
+        return self.bound
+
     def turns(self) -> Iterator[float]:
         """Go on for as long as that can lower the bound. After each round, yield its effort."""
         instance = self._instance
         n_pairs = instance.sparse_weight.nnz if instance.is_sparse else instance.n_zones * instance.n_sites
         self._rows = kit.first_rows(self._conditions)
+        self._guess_multipliers()
         is_settled = False
         while not is_settled:
             relaxed = self._relaxed()
@@ -88,6 +98,18 @@ class Rounds:
         for effort in self._listing.turns():
             self.bound = min(self.bound, self._listing.bound)
             yield effort
+
+    def _guess_multipliers(self) -> None:
+        """Start from the multipliers that suit the plans that the annealing has visited.
+
+        That takes an incumbent. If every known plan misses a floor, ever larger multipliers look best.
+        """
+        incumbent = self._incumbent
+        if len(self._lagrangian.multipliers) and incumbent.visited_plans and incumbent.plan is not None:
+            self._last_plan = incumbent.plan
+            self._lagrangian.add_plans([*incumbent.visited_plans, incumbent.plan])
+            for _ in range(GUESSED_MOVES):
+                self._lagrangian.move()
 
     def _relaxed(self) -> Relaxed | None:
         """Return the instance of the next round, or None if no plan is at hand that keeps to its rows."""
@@ -123,10 +145,9 @@ class Rounds:
         lagrangian = self._lagrangian
         if len(lagrangian.multipliers) == 0:
             return 0.0
+        lagrangian.add_plans(self._incumbent.visited_plans)
         lagrangian.forget_plans_outside(solved)
-        lagrangian.add_plan(plan)
-        if self._incumbent.plan is not None:
-            lagrangian.add_plan(self._incumbent.plan)
+        lagrangian.add_plans([plan] if self._incumbent.plan is None else [plan, self._incumbent.plan])
         return lagrangian.move()
 
     def _limit_bound(self, bound: float) -> None:

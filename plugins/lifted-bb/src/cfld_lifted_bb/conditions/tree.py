@@ -12,7 +12,7 @@ import numpy as np
 
 from cfld_core import Conditions, Instance
 from cfld_lifted_bb.conditions.floors import Floors, typical_margin
-from cfld_lifted_bb.conditions.incumbent import SharedIncumbent
+from cfld_lifted_bb.conditions.incumbent import Incumbent
 from cfld_lifted_bb.conditions.relaxation import Relaxer
 from cfld_lifted_bb.node.rounding_cuts import with_rounding_cuts
 from cfld_lifted_bb.problem.problem import EXCLUDED, INFEASIBLE
@@ -46,6 +46,7 @@ class _Node:
     split: int = -1
     side: int = LOWER
     distance: float = 1.0
+    has_new_base: bool = True  # whether the branching has changed the base, or has made a floor active
 
 
 def fits_in_tree(instance: Instance, conditions: Conditions) -> bool:
@@ -60,7 +61,7 @@ class ConditionTree:
         bound: A value that no plan exceeds that beats the incumbent, in the instance's money.
     """
 
-    def __init__(self, instance: Instance, incumbent: SharedIncumbent, pool: ThreadPool, *, is_exact: bool) -> None:
+    def __init__(self, instance: Instance, incumbent: Incumbent, pool: ThreadPool, *, is_exact: bool) -> None:
         self._instance = instance
         self._incumbent = incumbent
         self._pool = pool
@@ -111,7 +112,9 @@ class ConditionTree:
         self._floors = Floors(instance, conditions, component, typical_margin(instance, conditions) / money_unit)
 
         problem = component.problem
-        root = _Node(problem.new_node(np.zeros(problem.n_choices)), np.zeros(len(self._floors.least)), np.inf, np.inf)
+        root = _Node(
+            problem.new_node(np.zeros(problem.n_choices)), np.zeros(self._floors.n_multipliers), np.inf, np.inf
+        )
         self._relaxer = Relaxer(component, self._floors, self._worth, self._pool.stop_flag)
         if self._relax(self._relaxer, root, ROOT_STEPS):
             with_cuts = with_rounding_cuts(problem, root.values[: problem.n_choices].clip(0).astype(np.float64))
@@ -150,7 +153,9 @@ class ConditionTree:
         """Lower a node's bound, and learn from the branching that made it. Return False if it is pruned."""
         cutoff = self._cutoff()
         if node.bound > cutoff:
-            bound, estimate, excluded_bound = relaxer.bound(node.values, node.multipliers, cutoff, max_steps)
+            bound, estimate, excluded_bound = relaxer.bound(
+                node.values, node.multipliers, cutoff, max_steps, has_new_base=node.has_new_base
+            )
             self._pruned_bound = max(self._pruned_bound, min(excluded_bound, node.bound))
             if node.split >= 0:
                 height = max(node.estimate - cutoff, 0.0)
@@ -203,4 +208,7 @@ class ConditionTree:
         values = parent.values.copy()
         values[slice(first, split) if side == UPPER else slice(split, end)] = EXCLUDED
         distance = 1.0 if side == UPPER else max(upper_y, 0.01)
-        return _Node(values, parent.multipliers.copy(), parent.bound, parent.estimate, split, side, distance)
+        smallest = first + (values[first:end] != EXCLUDED).argmax()
+        has_new_base = side == UPPER or bool(self._floors.has_floor[smallest])
+        multipliers = parent.multipliers.copy()
+        return _Node(values, multipliers, parent.bound, parent.estimate, split, side, distance, has_new_base)
