@@ -292,12 +292,12 @@ def check_prices(market, budgets, carry_over, no_overlap=False, gap=1e-6):
     pricing = Pricing(years, Offer(years), solves, Solved(Result(solver="none", status="no_solution"), None))
     pricing.run()
     if not feasible:
-        assert pricing.decisions is None
+        assert pricing.incumbent.decisions is None
         return None
     assert pricing.bound >= max(map(enumeration.npv, feasible)) - 1e-6
-    if pricing.decisions is not None:
-        assert enumeration.is_feasible(as_tuples(pricing))
-        assert pricing.npv == pytest.approx(enumeration.npv(as_tuples(pricing)), rel=1e-9, abs=1e-6)
+    if pricing.incumbent.decisions is not None:
+        assert enumeration.is_feasible(as_tuples(pricing.incumbent))
+        assert pricing.incumbent.npv == pytest.approx(enumeration.npv(as_tuples(pricing.incumbent)), rel=1e-9, abs=1e-6)
     return pricing
 
 

@@ -28,7 +28,7 @@ def plan_all_years(
     """Return the best decisions and the lowest bound. `start` is the schedule of planning one year at a time."""
     deadline = solves.deadline(1.0)
     first_seconds = max(FIRST_SECONDS, FIRST_PASSES * years.last * solves.median_seconds)
-    if years.last == 1 or first_seconds > MOST_FIRST_SHARE * (deadline - solves.seconds):
+    if years.last == 1 or first_seconds > MOST_FIRST_SHARE * solves.seconds_left:
         return solve_in_rounds(staging, offer, solves, TASK, deadline)
 
     best = solve_in_rounds(staging, offer, solves, TASK, solves.deadline_in(first_seconds))
@@ -42,11 +42,11 @@ def plan_all_years(
     pricing.run()
     priced = replace(
         best.result,
-        profit=None if pricing.decisions is None else pricing.npv,
+        profit=None if pricing.incumbent.decisions is None else pricing.incumbent.npv,
         bound=pricing.bound if math.isfinite(pricing.bound) else None,
         interrupted=solves.should_stop(),
     )
-    best = _merged(best, Solved(priced, pricing.decisions))
+    best = _merged(best, Solved(priced, pricing.incumbent.decisions))
     if solves.is_over or pricing.is_proven:
         return best
     return _merged(best, solve_in_rounds(staging, offer, solves, TASK, deadline))

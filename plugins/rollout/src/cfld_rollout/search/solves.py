@@ -38,6 +38,11 @@ class Solves:
         return time.monotonic() - self._started
 
     @property
+    def seconds_left(self) -> float:
+        """The time until the limit, which is infinite without one."""
+        return self._time_limit - self.seconds
+
+    @property
     def median_seconds(self) -> float:
         """The time of a typical solve so far."""
         return statistics.median(self._durations or [0.0])

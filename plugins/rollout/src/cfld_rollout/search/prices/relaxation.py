@@ -1,7 +1,8 @@
 """The prices of one branch, and the bound that they give."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cfld_core import Result, kit
@@ -71,7 +72,7 @@ class Relaxation:
         all_charges = self._master.charges(self._centre)
         years = zip(self._context.single_years, self._instances, self._start.plans, all_charges, strict=True)
         for single_year, instance, plans, charges in years:
-            self._master.add_columns(single_year.good_columns(instance, plans, charges))
+            self._master.add_columns(single_year.good_columns(instance, self._while_in_time(plans), charges))
             if any(column.year == single_year.year for column in self._master.columns):
                 continue
             bound, columns = self._solve_year(single_year, charges, 0.0, math.inf, task)
@@ -131,7 +132,7 @@ class Relaxation:
         for single_year, instance, charges in zip(
             self._context.single_years, self._instances, mixture.charges, strict=True
         ):
-            tried = single_year.good_columns(instance, mixture.plans_of(single_year.year), charges)
+            tried = single_year.good_columns(instance, self._while_in_time(mixture.plans_of(single_year.year)), charges)
             best = sorted(tried, key=mixture.excess, reverse=True)[:NEW_COLUMNS]
             columns += [column for column in best if mixture.excess(column) > 0]
             excess += max([0.0, *map(mixture.excess, best)])
@@ -157,6 +158,9 @@ class Relaxation:
                 repaired = kit.repair_plan(instance, plans[0], lambda: solves.is_over)
                 plans = [] if repaired is None else [tuple(repaired)]
         return bound, [single_year.column(plan) for plan in plans if instance.violation(plan) is None]
+
+    def _while_in_time(self, starts: Iterable[Choices]) -> Iterator[Choices]:
+        return itertools.takewhile(lambda _: not self._context.solves.is_over, starts)
 
     def _distance(self, mixture: Mixture, cutoff: float) -> float:
         return min(abs(mixture.estimate - cutoff), FAR_FROM_CUTOFF * self._context.total_value)
