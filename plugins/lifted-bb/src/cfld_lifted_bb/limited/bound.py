@@ -11,12 +11,9 @@ A store at a free site cannot go into the slots, since a larger one may yet repl
 whole size, and the base of a free site is credited as any other item is.
 """
 
-import numpy as np
-
 from cfld_lifted_bb.node import bound
 from cfld_lifted_bb.node.bars import Bars
-from cfld_lifted_bb.node.bound import phi
-from cfld_lifted_bb.node.propagation import node_limit
+from cfld_lifted_bb.node.bound import base_choice, phi, reset_remaining, use_limits
 from cfld_lifted_bb.node.workspace import Cuts, Items
 from cfld_lifted_bb.problem.problem import EXCLUDED, Problem
 from cfld_lifted_bb.problem.slots import Slots
@@ -53,6 +50,16 @@ def offer_to_slots(held: Doubles, n_zones: int, zone: int, utility: Vector) -> V
     return utility - displaced
 
 
+@inlined
+def count_allowed(problem: Problem, node: Singles, site: int) -> int:
+    """Return how many of a site's choices a node allows."""
+    n_allowed = 0
+    for choice in span(problem.choice_start, site):
+        if node[choice] != EXCLUDED:
+            n_allowed += 1
+    return n_allowed
+
+
 @overrides(bound.base_profit, given=Slots)
 def base_profit(problem: Problem, cuts: Cuts, remaining: Doubles, node: Singles) -> float:
     """Return the revenue of the stores at the sites that are not free, less the costs of the whole base.
@@ -69,21 +76,14 @@ def base_profit(problem: Problem, cuts: Cuts, remaining: Doubles, node: Singles)
         store(bars.bar, zone, singles(0.0))  # With no free site, the cuts then add nothing.
         for slot in range(len(slots.held)):
             store(bars.held, slot * n_zones + zone, load(slots.held[slot], zone))
-    for row in range(len(limits.limit)):
-        remaining[row] = node_limit(limits, node, row)
+    reset_remaining(limits, remaining, node)
 
     cost = 0.0
     for site in range(len(problem.choice_start) - 1):
-        base = np.uint32(0)
-        n_allowed = 0
-        for choice in span(problem.choice_start, site):
-            if node[choice] != EXCLUDED:
-                base = np.uint32(choice) if n_allowed == 0 else base
-                n_allowed += 1
+        base = base_choice(problem, node, site)
         cost += problem.cost[base]
-        for entry in span(limits.site_start, site):
-            remaining[limits.row[entry]] -= limits.use[limits.offset[entry] + base]
-        if n_allowed == 1 and problem.size[base] > 0:
+        use_limits(limits, remaining, site, base)
+        if problem.size[base] > 0 and count_allowed(problem, node, site) == 1:
             for tile in span(weights.tile_start, site):
                 tile_zone = weights.first_zone[tile]
                 added = offer_to_slots(bars.held, n_zones, tile_zone, load_tile(weights, tile) * problem.size[base])

@@ -28,6 +28,29 @@ def add_utility(utility: Doubles, weights: Weights, site: int, size: float) -> N
         store(utility, zone, load(utility, zone) + load_tile(weights, tile) * size)
 
 
+@inlined
+def base_choice(problem: Problem, node: Singles, site: int) -> np.uint32:
+    """Return the first choice that a node allows at a site."""
+    base = np.uint32(problem.choice_start[site])
+    while node[base] == EXCLUDED:
+        base = np.uint32(base + 1)
+    return base
+
+
+@inlined
+def reset_remaining(limits: Limits, remaining: Doubles, node: Singles) -> None:
+    """Set what is `remaining` of each limit to all that the node has of it."""
+    for row in range(len(limits.limit)):
+        remaining[row] = node_limit(limits, node, row)
+
+
+@inlined
+def use_limits(limits: Limits, remaining: Doubles, site: int, choice: np.uint32) -> None:
+    """Take what a site's choice uses from what is `remaining` of each limit."""
+    for entry in span(limits.site_start, site):
+        remaining[limits.row[entry]] -= limits.use[limits.offset[entry] + choice]
+
+
 @overridable
 def base_profit(problem: Problem, cuts: Cuts, remaining: Doubles, node: Singles) -> float:
     """Return the profit of the base, Σ a·g(z₀) less its costs.
@@ -39,17 +62,13 @@ def base_profit(problem: Problem, cuts: Cuts, remaining: Doubles, node: Singles)
     utility = cuts.denominator  # It holds z₀ until the last loop adds 1.
     for zone in range(0, len(utility), TILE_SIZE):
         store(utility, zone, load(cuts.far_base, zone))
-    for row in range(len(limits.limit)):
-        remaining[row] = node_limit(limits, node, row)
+    reset_remaining(limits, remaining, node)
 
     cost = 0.0
     for site in range(len(problem.choice_start) - 1):
-        base = np.uint32(problem.choice_start[site])
-        while node[base] == EXCLUDED:
-            base = np.uint32(base + 1)
+        base = base_choice(problem, node, site)
         cost += problem.cost[base]
-        for entry in span(limits.site_start, site):
-            remaining[limits.row[entry]] -= limits.use[limits.offset[entry] + base]
+        use_limits(limits, remaining, site, base)
         if problem.size[base] > 0:
             add_utility(utility, problem.weights, site, problem.size[base])
 
@@ -69,9 +88,7 @@ def list_items(problem: Problem, items: Items, node: Singles) -> int:
     n_free = np.uint32(0)
     n_items = np.uint32(0)
     for site in range(len(problem.choice_start) - 1):
-        base = np.uint32(problem.choice_start[site])
-        while node[base] == EXCLUDED:
-            base = np.uint32(base + 1)
+        base = base_choice(problem, node, site)
         base_size = problem.size[base]
         base_cost = problem.cost[base]
 
