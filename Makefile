@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+EXTRAS ?= dev,docs
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 PLUGINS := $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 PROJECTS := pyproject.toml $(PLUGINS:=/pyproject.toml) cfld_core/version.py
@@ -25,7 +26,7 @@ setup: $(VENV)/installed
 
 $(VENV)/installed: $(PROJECTS)
 	$(CREATE_VENV)
-	$(INSTALL_EDITABLE) -e ".[dev,docs]" $(addprefix -e ./,$(PLUGINS))
+	$(INSTALL_EDITABLE) -e ".[$(EXTRAS)]" $(addprefix -e ./,$(PLUGINS))
 	$(BIN)/python -m compileall -q $(SOURCES)
 	-$(BIN)/python -m compileall -qq -j 0 -x '/tests/' $(VENV)/lib
 	touch $@
@@ -62,10 +63,11 @@ test-install: dist
 	$(PYTEST) $(ON_TWO_CORES) -m install tests/test_install.py
 
 # The same tests, with every dependency at the lowest version that a pyproject.toml admits.
+# The linters are left out, since they need a later Rich than cfld does.
 test-lowest:
 	mkdir -p build
 	grep -hoE '"[a-z0-9-]+>=[0-9.]+"' pyproject.toml $(PLUGINS:=/pyproject.toml) | grep -v cfld- | tr -d '"' | sed 's/>=/==/' > build/lowest.txt
-	$(MAKE) test test-long test-browser VENV=build/lowest PIP_FLAGS="--constraint build/lowest.txt"
+	$(MAKE) test test-long test-browser VENV=build/lowest EXTRAS=test PIP_FLAGS="--constraint build/lowest.txt"
 
 lint: setup
 	$(BIN)/ruff check .
