@@ -278,7 +278,12 @@ def test_without_time_there_is_no_plan_rather_than_one_that_breaks_a_condition(s
 
 
 def test_an_undecided_search_says_what_to_do_and_what_share_is_within_reach():
-    result = solve(street(min_share=0.7, min_sales=350), solver_that(lambda *_: Outcome(None, reason="gave up")))
+    def give_up(instance, control):
+        for plan in ([], [0], [0, 1]):  # The last one breaks min_sales.
+            control.report(plan=plan)
+        return Outcome(None, reason="gave up")
+
+    result = solve(street(min_share=0.7, min_sales=350), solver_that(give_up, frozenset({"conditions"})))
     assert result.status == "no_solution"
     assert result.message == (
         "Stopped without a plan: gave up. No plan was found that meets min_sales and min_share together, and there is "

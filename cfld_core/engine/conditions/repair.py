@@ -96,11 +96,21 @@ def _add_for_share(
             continue
         if waiting and cost > waiting[0][0]:
             heapq.heappush(waiting, (cost, choice))
-        elif not instance.violation(list((choice_at | {site: choice}).values())):
+        elif instance.violation(list((choice_at | {site: choice}).values())):
+            waiting = waiting if site in choice_at else _still_possible(instance, waiting, choice_at)
+        else:
             choice_at[site] = choice
             z = instance.zone_utility(list(choice_at.values()))
             is_short = share.won(z) < share.least
     return list(choice_at.values())
+
+
+def _still_possible(
+    instance: Instance, waiting: list[tuple[float, int]], choice_at: dict[int, int]
+) -> list[tuple[float, int]]:
+    """Return a heap without the new stores that the plan has no room for. Trying them one by one is slower."""
+    is_possible = instance.additions(list(choice_at.values())) | np.isin(instance.site, list(choice_at))
+    return sorted(entry for entry in waiting if is_possible[entry[1]])
 
 
 def _swap_for_share(

@@ -31,6 +31,7 @@ class Stage:
 
     Attributes:
         plan: The best feasible plan so far, or None.
+        nearest_plan: While there is no plan, the one that wins most among those seen to miss only the share, or None.
         profit: The profit of that plan, or `-inf`.
         bound: The lowest bound so far. It is `inf` if there is none, and `NO_PLAN` if no plan is feasible.
         reported_bound: The lowest bound so far, counting those that the solver has only reported on its way.
@@ -51,6 +52,8 @@ class Stage:
         self._is_disproven = False
         self._plans_to_cut: list[list[int]] = []  # They may break a condition, and have not given rows yet.
         self.plan: list[int] | None = None
+        self.nearest_plan: list[int] | None = None
+        self._most_won = -math.inf  # by the nearest plan
         self.profit = -math.inf
         self.bound = math.inf
         self.reported_bound = math.inf
@@ -72,7 +75,10 @@ class Stage:
 
     def offer(self, plan: Choices | None) -> None:
         """Keep a plan if it is feasible and the best so far."""
-        if plan is None or self.instance.violation(plan):
+        if plan is None:
+            return
+        if self.instance.violation(plan):
+            self._keep_if_nearest(plan)
             return
         profit = self.instance.profit(plan)
         if profit > self.profit:
@@ -122,6 +128,17 @@ class Stage:
         if self.plan is None:
             self.search()
         return self.plan
+
+    def _keep_if_nearest(self, plan: Choices) -> None:
+        conditions = self.instance.conditions
+        if self.plan is not None or conditions is None or conditions.share is None:
+            return
+        if self.instance.without_conditions().violation(plan) or conditions.broken_floors(plan):
+            return
+        won = conditions.share.won(self.instance.zone_utility(plan))
+        if won > self._most_won:
+            self.nearest_plan = sorted(map(int, plan))
+            self._most_won = won
 
     def _solve_with_conditions(self) -> None:
         if self._should_stop():
@@ -215,6 +232,14 @@ class Stage:
         control._listener = listener
         control._time_limit = min(control._time_limit, self._deadline)
         vars(control)["should_stop"] = self._should_stop
+        report_if_feasible = control.report
+
+        def report(*, plan: Choices | None = None, bound: float | None = None, nodes: int | None = None) -> None:
+            report_if_feasible(plan=plan, bound=bound, nodes=nodes)
+            if plan is not None:
+                self._keep_if_nearest(plan)
+
+        vars(control)["report"] = report
         return control
 
     def _time_left(self) -> float:

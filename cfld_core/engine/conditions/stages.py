@@ -3,14 +3,12 @@
 1. The instance is solved without the conditions. That gives a bound, and often the answer.
 2. It is solved with them.
 3. If there are several conditions, it is solved without each one in turn, to find what that one costs.
-
-If the second stage ends with neither a plan nor proof that there is none, the third looks for a share within reach.
 """
 
 import math
 from dataclasses import replace
 
-from cfld_core.engine.conditions.advice import advice_without_plan, plan_nearest_to_share
+from cfld_core.engine.conditions.advice import advice_without_plan
 from cfld_core.engine.conditions.stage import NO_PLAN, Stage
 from cfld_core.engine.verdict import beats, proven_gap
 from cfld_core.instance import Instance
@@ -46,7 +44,6 @@ class Stages:
         self._unconditioned = Stage(solver, instance.without_conditions(), control, self._report)
         self._without: dict[str, Stage] = {}  # by the condition that is left out
         self._last_offered: list[int] | None = None
-        self._nearest_plan: list[int] | None = None  # It meets all but the share.
 
     @property
     def is_infeasible(self) -> bool:
@@ -67,11 +64,7 @@ class Stages:
         main = self._main
         main.offer_repaired(self._unconditioned.instance.feasible_plan())
         self._solve_unconditioned()
-        has_third_stage = len(self._settings) > 1
-        main.stop_when(self._control.time_left() * (1 - COSTS_SHARE if has_third_stage else 1))
-        main.search()
-        if main.plan is None and not main.is_settled:
-            self._approach_share()
+        self._solve_with_all()
         if main.plan is not None:
             self._solve_without_each()
 
@@ -82,7 +75,7 @@ class Stages:
     def completed(self, market: Market, result: Result) -> Result:
         """Return a result with what each condition costs its plan, or with advice if the search has found no plan."""
         if result.status == "no_solution":
-            advice = advice_without_plan(market, self._instance, self._nearest_plan)
+            advice = advice_without_plan(market, self._instance, self._main.nearest_plan)
             return replace(result, message=f"{result.message} {advice}")
         if result.profit is None:
             return result
@@ -102,10 +95,20 @@ class Stages:
         self._main.reason = stage.reason
         self._main.offer_repaired(stage.plan)
 
-    def _approach_share(self) -> None:
-        start = self._unconditioned.plan or self._unconditioned.instance.feasible_plan() or []
-        self._nearest_plan = plan_nearest_to_share(self._solver, self._instance, self._control, start)
-        self._main.offer(self._nearest_plan)  # It may have reached the share after all.
+    def _solve_with_all(self) -> None:
+        """Search with all conditions. Time is kept for the third stage, unless there is no plan to find costs for."""
+        main = self._main
+        control = self._control
+        has_third_stage = len(self._settings) > 1
+        seconds = control.time_left() * (1 - COSTS_SHARE if has_third_stage else 1)
+        end = control._elapsed() + seconds
+        if main.plan is None:
+            main.stop_when(math.inf, lambda: main.plan is not None and control._elapsed() >= end)
+        else:
+            main.stop_when(seconds)
+        main.search()
+        if control._elapsed() >= end:
+            main.reason = "time limit"
 
     def _solve_without_each(self) -> None:
         conditions = self._instance.conditions
