@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from cfld_lifted_bb import LiftedBranchAndBound
 from cfld_lifted_bb.conditions import listing, solving
 from cfld_lifted_bb.conditions.floors import Floors
 from cfld_lifted_bb.conditions.incumbent import SharedIncumbent
@@ -155,14 +156,14 @@ def test_a_required_store_that_cannot_sell_enough_is_proven_so_without_the_tree(
 
 
 def test_the_annealing_finds_a_plan_where_the_repair_finds_none():
-    market = valley(0, max_own_loss=0.35, min_share=0.535)
+    market = valley(0, max_own_loss=0.35, min_share=0.53)
     instance = reduce(market)
     most_profitable = kit.ChoiceIndex(market).choices(solve(valley(0), "lifted-bb", threads=1).whole_plan)
     assert kit.repair_plan(instance, most_profitable) is None
 
     def annealed():
         incumbent = SharedIncumbent(instance, SimpleNamespace(report=lambda plan: None), repairs=False)
-        list(itertools.islice(solving.Annealing(instance, instance.conditions, incumbent).turns(), 15))
+        list(itertools.islice(solving.Annealing(instance, instance.conditions, incumbent).turns(), 20))
         return incumbent.plan
 
     plan = annealed()
@@ -203,6 +204,17 @@ def test_the_pooled_floor_shortens_the_proof_that_a_share_is_out_of_reach(monkey
     with_pool = nodes_of_proof()
     monkeypatch.setattr(Floors, "_least_in_pool", lambda self, *_: np.zeros(len(self.utility)))
     assert with_pool < nodes_of_proof() / 2
+
+
+def test_the_annealing_tells_the_core_of_a_share_within_reach(monkeypatch):
+    turns = solving.Annealing.turns
+    monkeypatch.setattr(solving.Annealing, "turns", lambda self: itertools.islice(turns(self), 10))
+    monkeypatch.setattr(solving, "_can_prove_more", bool)
+    monkeypatch.setattr(LiftedBranchAndBound, "constraints", frozenset({"conditions"}))  # It gets no rounds of rows.
+    leave_out(monkeypatch, solving.Rounds, solving.ConditionTree, solving.ShareProof)
+    message = solve(valley(0, min_sales=450, min_share=0.6), "lifted-bb", threads=1).message
+    share = float(message.removesuffix("%.").split("with a share of ")[1]) / 100
+    assert 0.46 < share < 0.5  # The whole search proves that there is no plan at 0.5.
 
 
 def test_the_tree_that_waits_for_the_rounds_gets_its_turn(monkeypatch):

@@ -57,6 +57,7 @@ class Annealing:
         self._catchments = _catchments(instance, conditions)
         self._near_sites: dict[int, Indices] = {}
         self._fruitless_coolings = 0
+        self._least_shortfall = np.inf  # of the share, among the plans that have missed nothing else
 
     @property
     def is_stale(self) -> bool:
@@ -83,12 +84,19 @@ class Annealing:
         for temperature in np.geomspace(HOT, COLD, int(steps_per_store * n_stores)).tolist():
             effort += self._step(plan, temperature * plan.store_revenue)
             plan.adapt_penalties(PENALTY_RATE / n_stores)
-            if plan.meets_floors and plan.profit > self._incumbent.profit:
-                self._incumbent.submit(plan.choices.tolist())
+            self._submit(plan)
             if effort > TURN_EFFORT:
                 yield effort
                 effort = 0.0
         yield effort
+
+    def _submit(self, plan: PenalisedPlan) -> None:
+        incumbent = self._incumbent
+        if plan.meets_floors and plan.profit > incumbent.profit:
+            incumbent.submit(plan.choices.tolist())
+        elif incumbent.plan is None and plan.sole_shortfall_of_share < self._least_shortfall:
+            self._least_shortfall = plan.sole_shortfall_of_share
+            incumbent.report_near_miss(plan.choices.tolist())
 
     def _step(self, plan: PenalisedPlan, temperature: float) -> float:
         """Drop at most one store and add at most one. Return the effort.

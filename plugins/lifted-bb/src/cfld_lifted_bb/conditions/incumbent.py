@@ -90,6 +90,10 @@ class SharedIncumbent:
             self._repaired.add(tuple(plan))
             self.submit(kit.repair_plan(self._instance, plan, self._control.should_stop))
 
+    def report_near_miss(self, plan: Sequence[int]) -> None:
+        """Tell the core of a plan that misses only the share, so that it can say what share is within reach."""
+        self._control.report(plan=list(plan))
+
     def start_plan(self) -> list[int]:
         """Return the best plan. Without one, return a plan that keeps to the limits."""
         limits_only = self._instance.without_conditions(start=self.plan)

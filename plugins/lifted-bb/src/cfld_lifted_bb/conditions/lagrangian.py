@@ -19,7 +19,8 @@ from cfld_lifted_bb.runtime.arrays import Doubles
 TRUST_SHARE = 0.7
 TRUST_MARGINS = 1.5
 SHRINK = 0.6  # That reach shrinks by this factor after multipliers that were no better, and grows after better ones.
-LEAST_TRUST = 0.2
+LEAST_TRUST = 0.1
+GUESSED_MOVES = 3
 MAX_PLANES = 1000
 TIE_BREAK = 1e-6  # Among multipliers that are equally good, this weight picks the smallest.
 
@@ -61,6 +62,7 @@ class Lagrangian:
         self._planes: dict[tuple[int, ...], _Plane] = {}
         self.multipliers = np.zeros(len(least))
         self._centre = self.multipliers  # the best so far
+        self._value_at_centre = np.inf
 
     @property
     def expected_value(self) -> float:
@@ -113,20 +115,27 @@ class Lagrangian:
         """Forget the plans that break this instance's rows."""
         self._planes = {plan: plane for plan, plane in self._planes.items() if not instance.violation(plan)}
 
-    def move(self) -> float:
-        """Move on, once the best plan at the current multipliers has been added.
+    def guess(self) -> None:
+        """Go to the multipliers that suit the known plans, before any round has tried some."""
+        for _ in range(GUESSED_MOVES):
+            self.multipliers = self._lowest_point()
+            self._centre = self.multipliers
+
+    def move(self, value: float) -> float:
+        """Move on, once a round's plan has been added. `value` is what that plan was worth in the round.
 
         Return how far the value of the best plan may fall, as far as the known plans can tell.
         """
-        if self._highest_value(self.multipliers) < self._highest_value(self._centre):
+        if value < self._value_at_centre:
             self._centre = self.multipliers
+            self._value_at_centre = value
             self._trust = min(self._trust / SHRINK, 1.0)
-        elif (self.multipliers != self._centre).any():
+        else:
             self._trust = max(self._trust * SHRINK, LEAST_TRUST)
         self.multipliers = self._lowest_point()
-        self._forget_lowest_planes()
         fall = self._highest_value(self._centre) - self._highest_value(self.multipliers)
-        return fall / self._trust  # The value is convex, so it falls no further than this within the whole reach.
+        self._forget_lowest_planes()
+        return fall
 
     def settle(self) -> None:
         """Go back to the best multipliers so far."""

@@ -13,8 +13,10 @@ NO_CHOICE = -1
 # A penalty is in margins for each missing sale.
 FIRST_PENALTY = 1.0
 LEAST_PENALTY = 0.05
-MAX_PENALTY = 1000.0
+MAX_SHARE_PENALTY = 100.0
+MAX_STORE_PENALTY = 10_000.0  # Where not all floors can be met, those on stores win.
 LEAK = 0.1  # While some penalties rise, all fall at this share of that rate.
+YIELDING_RATE = 0.2  # While a floor on a store is missed too, the share's penalty rises at only this share of the rate.
 LEAST_SHORTFALL = 0.003  # A miss counts as at least this share of a store's sales, so that a near miss is mended too.
 
 
@@ -28,6 +30,7 @@ class PenalisedPlan:
         choices: The choices that the plan takes.
         profit: Its profit, without penalties.
         store_revenue: The revenue of its average store.
+        sole_shortfall_of_share: The sales by which it misses the share. It is infinite if it misses another floor.
     """
 
     def __init__(self, instance: Instance, conditions: Conditions, plan: list[int]) -> None:
@@ -38,6 +41,9 @@ class PenalisedPlan:
         unconditional = [floor for floor in conditions.stores if floor.choice is None]
         self._common_flow, self._common_least = flows_and_least(conditions, unconditional)
         self._penalties = np.full(len(self._common_least) + 1, FIRST_PENALTY)
+        self._is_share = np.zeros(len(self._penalties), dtype=bool)  # per penalty
+        self._is_share[len(unconditional)] = conditions.share is not None
+        self._max_penalties = np.where(self._is_share, MAX_SHARE_PENALTY, MAX_STORE_PENALTY)
 
         self._floor_of_choice = {floor.choice: floor for floor in conditions.stores if floor.choice is not None}
         self._least_of_choice = np.zeros(instance.n_choices)
@@ -65,16 +71,20 @@ class PenalisedPlan:
         self._set_floors()
 
         rest = 1 / (1 + self._utility.sum(axis=0))
-        self._missed = self._penalty_of_floor[self._flow @ rest < self._least]
+        shortfall = self._least - self._flow @ rest
+        self._missed = self._penalty_of_floor[shortfall > 0]
+        misses_only_share = self._is_share[self._missed].all()
+        self.sole_shortfall_of_share = float(shortfall.max(initial=0.0)) if misses_only_share else math.inf
         revenue = float(instance.worth @ (1 - rest))
         self.profit = revenue - float(instance.cost[self.choices].sum())
         self.store_revenue = revenue / len(plan) if revenue > 0 else instance.scale / instance.n_sites
 
     def adapt_penalties(self, rate: float) -> None:
         """Raise the penalties of the floors that the plan misses, or lower all if it misses none. `rate` is a log."""
-        self._penalties[self._missed] *= math.exp(rate)
+        is_yielding = self._is_share[self._missed] & (self.sole_shortfall_of_share == math.inf)
+        self._penalties[self._missed] *= np.exp(np.where(is_yielding, YIELDING_RATE * rate, rate))
         self._penalties *= math.exp(-rate if self.meets_floors else -LEAK * rate)
-        self._penalties = self._penalties.clip(LEAST_PENALTY, MAX_PENALTY)
+        self._penalties = self._penalties.clip(LEAST_PENALTY, self._max_penalties)
 
     def values_of_swaps(self, dropped: int, tried: Indices) -> Doubles:
         """Return the value with each tried choice in place of the dropped one, and last the value with none there.

@@ -19,7 +19,6 @@ from cfld_lifted_bb.runtime.thread_pool import ThreadPool
 GAP_SHARE = 0.05  # A round is solved to within this share of the gap that is left,
 LEAST_GAP_SHARE = 0.5  # but no closer than this share of the gap that may be left,
 MAX_GAP = 0.005  # and at least to within this share of the bound.
-GUESSED_MOVES = 3  # The multipliers move so often before the first round.
 NODE_EFFORT = 6_000  # what a node of a whole solve counts as
 ROUND_EFFORT = 2e6  # and what its start and the repair of its plan count as, beside their share for each pair
 PAIR_EFFORT = 50
@@ -107,9 +106,8 @@ class Rounds:
         incumbent = self._incumbent
         if len(self._lagrangian.multipliers) and incumbent.visited_plans and incumbent.plan is not None:
             self._last_plan = incumbent.plan
-            self._lagrangian.add_plans([*incumbent.visited_plans, incumbent.plan])
-            for _ in range(GUESSED_MOVES):
-                self._lagrangian.move()
+            self._learn_of_plans(self._instance.without_conditions(), incumbent.plan)
+            self._lagrangian.guess()
 
     def _relaxed(self) -> Relaxed | None:
         """Return the instance of the next round, or None if no plan is at hand that keeps to its rows."""
@@ -135,20 +133,26 @@ class Rounds:
 
         new_rows = kit.cover_rows(self._covered, plan)
         self._rows += new_rows
-        expected_fall = self._move_multipliers(relaxed.instance, plan)
+        expected_fall = self._move_multipliers(relaxed, plan)
         next_tolerance = self._tolerance()
         can_be_closer = next_tolerance < min(tolerance, 0.5 * (outcome.bound - relaxed.instance.profit(plan)))
         return not (new_rows or can_be_closer or expected_fall > next_tolerance)
 
-    def _move_multipliers(self, solved: Instance, plan: list[int]) -> float:
+    def _move_multipliers(self, solved: Relaxed, plan: list[int]) -> float:
         """Learn from a round's plan. Return how far the next multipliers may lower the bound."""
-        lagrangian = self._lagrangian
-        if len(lagrangian.multipliers) == 0:
+        if len(self._lagrangian.multipliers) == 0:
             return 0.0
+        self._learn_of_plans(solved.instance, plan)
+        return self._lagrangian.move(solved.instance.profit(plan) - solved.offset)
+
+    def _learn_of_plans(self, limits: Instance, plan: list[int]) -> None:
+        """Let the multipliers take account of a plan, of those near it, and of all others that keep to these limits."""
+        lagrangian = self._lagrangian
         lagrangian.add_plans(self._incumbent.visited_plans)
-        lagrangian.forget_plans_outside(solved)
+        if self._has_priced_stores:  # Plans with a store less show what too large a multiplier would favour.
+            lagrangian.add_plans([choice for choice in plan if choice != dropped] for dropped in plan)
+        lagrangian.forget_plans_outside(limits)
         lagrangian.add_plans([plan] if self._incumbent.plan is None else [plan, self._incumbent.plan])
-        return lagrangian.move()
 
     def _limit_bound(self, bound: float) -> None:
         self.bound = min(self.bound, bound)

@@ -21,6 +21,9 @@ TRAILING_SHARE = 0.4  # Another method gets this share, times the square of the 
 LEAST_SHARE = 0.03  # but at least this.
 ANNEALING_SHARE = 0.5
 STALE_ANNEALING_SHARE = 0.05
+LONG_SOLVE_EFFORT = 2e8  # A solve that has taken this much effort,
+WIDE_GAP = 0.01  # and still has this gap, is unlikely to end in a proof.
+WIDE_GAP_ANNEALING_SHARE = 1.0  # Its plan then matters as much as its bound.
 SHARE_WITHOUT_PLAN = 4.0  # While no plan is known, the annealing and the proof on the share get this.
 
 
@@ -102,12 +105,18 @@ def _share_of_effort(method: _Method, running: list[_Method], incumbent: SharedI
     if isinstance(search, ShareProof):
         return SHARE_WITHOUT_PLAN
     if isinstance(search, Annealing):
-        if incumbent.plan is None:
-            return 1.0 if search.is_stale else SHARE_WITHOUT_PLAN
-        return STALE_ANNEALING_SHARE if search.is_stale else ANNEALING_SHARE
+        return _share_of_annealing(search, method.charged, incumbent)
     gap = (search.outlook if isinstance(search, Rounds) else search.bound) - incumbent.profit
     least_gap = min(other.search.bound for other in running) - incumbent.profit
     return max(TRAILING_SHARE * (least_gap / gap) ** 2, LEAST_SHARE) if gap > least_gap > 0 else 1.0
+
+
+def _share_of_annealing(annealing: Annealing, charged: float, incumbent: SharedIncumbent) -> float:
+    if incumbent.plan is None:
+        return 1.0 if annealing.is_stale else SHARE_WITHOUT_PLAN
+    if charged > LONG_SOLVE_EFFORT and incumbent.bound - incumbent.profit > WIDE_GAP * abs(incumbent.profit):
+        return WIDE_GAP_ANNEALING_SHARE
+    return STALE_ANNEALING_SHARE if annealing.is_stale else ANNEALING_SHARE
 
 
 def _n_nodes(methods: list[_Method]) -> int:
