@@ -23,7 +23,7 @@ from cfld_lifted_bb.runtime.vectors import TILE_SIZE, padded_copy
 from cfld_lifted_bb.search import root, search, side_work
 from cfld_lifted_bb.tree import count_branching
 
-from cfld_core import Instance, LinearRow
+from cfld_core import Instance, LinearRow, generate, solve
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 NOT_STOPPED = np.zeros(1, dtype=np.int64)
@@ -292,3 +292,23 @@ def test_an_overall_budget_leaves_the_regions_apart_and_has_a_knapsack_bound(mon
     monkeypatch.setattr(side_work, "SIDE_SHARE", 0.01)
     assert_proves(instance, best, Control("always"))
     assert max(falls) > 0
+
+
+@pytest.mark.parametrize("limit", [{"budget": 60_000}, {"max_open": 8}])
+def test_the_first_plan_of_a_large_market_spends_its_limits_well(limit):
+    market = generate(zones=1_200, sites=300, competitors=300, fixed_cost=5_000, seed=1).with_settings(**limit)
+    market = market.with_settings(decay="exponential", decay_rate=0.1)
+    reports = []
+    result = solve(market, "lifted-bb", gap=0.02, threads=1, progress=reports.append)
+    first_profit = next(report.profit for report in reports if report.profit)
+    assert first_profit > 0.9 * result.bound
+
+
+@pytest.mark.parametrize(("budget", "has_counts"), [(25_000, True), (70_000, False)])
+def test_the_tree_has_counts_only_if_the_root_uses_up_a_budget(budget, has_counts, monkeypatch):
+    """A cut rounds the larger budget down to ten stores, which leave some of it unspent."""
+    counted = []
+    monkeypatch.setattr(search, "with_counts", lambda *arguments: counted.append(True) or with_counts(*arguments))
+    market = generate(zones=150, competitors=20, fixed_cost=5_000, seed=2).with_settings(budget=budget)
+    assert solve(market, "lifted-bb", threads=1).status == "optimal"
+    assert bool(counted) == has_counts

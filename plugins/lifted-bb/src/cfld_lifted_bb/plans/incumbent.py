@@ -33,7 +33,7 @@ class EvaluatedPlan(NamedTuple):
 
 def evaluate(problem: Problem, plan: Indices, stop_flag: StopFlag) -> EvaluatedPlan:
     """Evaluate a plan. This is a pass of local search over no sites, which saves compiling another entry point."""
-    return _local_search_pass(problem, plan, _NO_SITES, _NO_NEIGHBOURS, stop_flag)
+    return local_search_pass(problem, plan, _NO_SITES, _NO_NEIGHBOURS, stop_flag)
 
 
 def nearest_plan(problem: Problem, y: Doubles) -> Indices:
@@ -42,9 +42,10 @@ def nearest_plan(problem: Problem, y: Doubles) -> Indices:
     return np.asarray(by_site_then_y[problem.last_choice])
 
 
-def _local_search_pass(
+def local_search_pass(
     problem: Problem, plan: Indices, sites: Indices, neighbours: Indices, stop_flag: StopFlag
 ) -> EvaluatedPlan:
+    """Return the plan after each of these sites, in turn, has taken its best choice or moved its store."""
     improved = plan.copy()
     utility = np.empty(problem.n_plan_values)
     remaining = np.empty_like(problem.limits.limit)
@@ -78,14 +79,18 @@ class Incumbent:
     def value(self) -> float:
         return self.best.value
 
-    def improve_greedily(self, extra_passes: int) -> None:
-        """Give each site its best choice in turn. No store moves, since finding the neighbours takes time."""
+    def improve_greedily(self, extra_passes: int, start: Indices | None = None) -> None:
+        """Give each site its best choice in turn. No store moves, since finding the neighbours takes time.
+
+        The passes begin at the plan `start`, or else at the incumbent.
+        """
+        start = self.plan if start is None else start
         all_sites = np.arange(self._problem.n_sites)
         no_neighbours = np.zeros((len(all_sites), 0), dtype=np.int64)
         if extra_passes:  # The first pass is not reported alone, since the next report would have to wait.
-            self._local_search(self.plan, _NO_SITES, all_sites, no_neighbours, 1 + extra_passes)
+            self._local_search(start, _NO_SITES, all_sites, no_neighbours, 1 + extra_passes)
         else:
-            self._local_search(self.plan, all_sites, all_sites, no_neighbours, 0)
+            self._local_search(start, all_sites, all_sites, no_neighbours, 0)
 
     def submit(self, plan: Indices, *, passes: int = MAX_PASSES, visit_first: Indices = _NO_SITES) -> None:
         """Repair and improve a plan by local search, and keep it if it is the best so far."""
@@ -130,11 +135,11 @@ class Incumbent:
         self, plan: Indices, visit_first: Indices, sites: Indices, neighbours: Indices, passes: int
     ) -> None:
         """Make one pass over `visit_first`, and then up to `passes` over `sites`, while each improves the plan."""
-        current = _local_search_pass(self._problem, plan, visit_first, neighbours, self._stop_flag)
+        current = local_search_pass(self._problem, plan, visit_first, neighbours, self._stop_flag)
         self._keep_if_better(current)
         for _ in range(passes):
             previous_value = current.value
-            current = _local_search_pass(self._problem, current.plan, sites, neighbours, self._stop_flag)
+            current = local_search_pass(self._problem, current.plan, sites, neighbours, self._stop_flag)
             if current.value <= previous_value:
                 break
         self._keep_if_better(current)

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from cfld_lifted_bb.problem.counts import with_counts
 from cfld_lifted_bb.problem.problem import EXCLUDED, Problem
 from cfld_lifted_bb.runtime.arrays import Flags, Singles
 from cfld_lifted_bb.runtime.thread_pool import Task
@@ -32,10 +31,10 @@ class MainTree:
     def __init__(
         self, context: Context, problem: Problem, root_node: Singles, bound: float, memory_share: float
     ) -> None:
-        """Start from the root node of the problem with its cuts. No plan may exceed `bound`."""
+        """Start from the root node of the problem with its cuts and counts. No plan may exceed `bound`."""
         self._context = context
-        self._problem = with_counts(problem, context.budgets)
-        self._root_node = self._problem.extend_node(root_node)
+        self._problem = problem
+        self._root_node = root_node
         self._max_bytes = memory_share * TREE_BYTES
         self._pseudo_costs = new_pseudo_costs(context.uncut_problem)
         self._idle_workers: queue.SimpleQueue[Worker] = queue.SimpleQueue()

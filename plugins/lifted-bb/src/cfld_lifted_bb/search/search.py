@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cfld_lifted_bb.plans.incumbent import Incumbent
-from cfld_lifted_bb.problem.counts import find_budgets
+from cfld_lifted_bb.plans.thrifty_plan import thrifty_plan
+from cfld_lifted_bb.problem.counts import find_budgets, with_counts
 from cfld_lifted_bb.problem.problem import Problem
 from cfld_lifted_bb.problem.proximity import Proximity
 from cfld_lifted_bb.regions.decomposition import Decomposition
@@ -28,6 +29,7 @@ RELAXATIONS_PER_STORE = 5  # The first tree stands a chance if its effort pays f
 RELAXATIONS_PER_UNDECIDED_SITE = 50  # It goes before the regions if its effort also pays for this many.
 REGIONS_HEAD_START = 2 * FIRST_TREE_EFFORT  # Otherwise it waits until the regions have had this much effort.
 TREE_TURN_EFFORT = 1e8  # once the tree runs alone
+USED_UP = 0.01  # A budget counts as used up if less than this share of its use is left.
 LEAF_BYTES = 700 * 2**20
 RESTART_BELOW = 0.85  # The tree starts afresh when the regions leave it less than this share of its choices.
 
@@ -120,7 +122,7 @@ class Search:
         if self._is_done():
             return
 
-        tree = self._start_tree()
+        tree = self._start_tree(root)
         head_start = self._regions_head_start(root)
         if head_start is None:
             tree.run(FIRST_TREE_EFFORT)
@@ -148,11 +150,20 @@ class Search:
 
     def _find_first_plan(self) -> None:
         """Find a plan for the root to start from, which is also the answer if time runs out before the root ends."""
-        self.incumbent.improve_greedily(FIRST_PLAN_PASSES if self._context.is_large else 0)
+        if not self._context.is_large:
+            self.incumbent.improve_greedily(0)
+            return
+        has_limits = len(self.problem.limits.limit) > 0
+        start = thrifty_plan(self.problem, self._pool.stop_flag) if has_limits else None
+        self.incumbent.improve_greedily(FIRST_PLAN_PASSES, start)
 
-    def _start_tree(self) -> MainTree:
-        root_node = self._root_relaxation.node
-        self._tree = MainTree(self._context, self.problem, root_node, self.bound, self._settings.memory_share)
+    def _start_tree(self, root: Root) -> MainTree:
+        """Build the main tree. The rows of counts slow each node, so it has them only if the root uses up a budget."""
+        problem = self.problem
+        if _uses_up_a_budget(problem, root):
+            problem = with_counts(problem, root.budgets)
+        root_node = problem.extend_node(self._root_relaxation.node)
+        self._tree = MainTree(self._context, problem, root_node, self.bound, self._settings.memory_share)
         return self._tree
 
     def _regions_head_start(self, root: Root) -> float | None:
@@ -192,3 +203,13 @@ class Search:
         if n_allowed < RESTART_BELOW * tree.n_choices and not is_tree_ahead and not self._is_done():
             self._bound = self.bound
             tree.restart(decomposition.is_excluded, decomposition.pruned_bound, self._bound)
+
+
+def _uses_up_a_budget(problem: Problem, root: Root) -> bool:
+    """Return whether the root's relaxed plan uses up any budget. If not, cuts have already rounded off its stores."""
+    if len(root.budgets) == 0:
+        return False
+    rows = problem.limits.as_rows(problem.choice_start)
+    slack = rows.limit - rows.usage(root.y)
+    gross_use = rows._replace(use=np.abs(rows.use)).usage(root.y)
+    return bool((slack <= USED_UP * gross_use)[root.budgets].any())
