@@ -162,6 +162,7 @@ def _call_region_kernels(problem: Problem, stop_flag: StopFlag) -> None:
     none_excluded = np.zeros(problem.n_choices, dtype=bool)
     region = Region(problem, np.arange(2), np.arange(problem.n_choices), zeros, np.zeros(2), stop_flag)
     region.solve(zeros, window=1.0, may_grow=False)
+    region.choice_bounds()
     region.screen(none_excluded, cutoff=-np.inf)
     prices = Prices(problem, stack_rows([]), [region], [RegionPrices(zeros, zeros + 1)], multipliers=np.zeros(0))
     prices.move([region], none_excluded, temperature=1.0, root_gap=1.0)

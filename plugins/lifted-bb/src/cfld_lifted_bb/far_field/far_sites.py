@@ -191,11 +191,17 @@ def far_term(far: FarSites, rates: Doubles) -> float:
     """Return the most that the far sites can earn beyond their prices, at these rates."""
     total = 0.0
     for site in range(len(rates)):
-        best = -np.inf
-        for choice in span(far.choice_start, site):
-            best = max(best, rates[site] * far.size[choice] - far.price[choice])
-        total += best
+        total += best_far_term(far, site, rates[site])
     return total
+
+
+@inlined
+def best_far_term(far: FarSites, site: int, rate: float) -> float:
+    """Return the most that one far site can earn beyond its price, at this rate."""
+    best = -np.inf
+    for choice in span(far.choice_start, site):
+        best = max(best, rate * far.size[choice] - far.price[choice])
+    return best
 
 
 @kernel

@@ -1,5 +1,6 @@
 """One branch of the decomposition: the plans that take no excluded choice, with regions and prices that bound them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,11 +11,11 @@ from cfld_lifted_bb.regions.knapsack_bound import KnapsackBound
 from cfld_lifted_bb.regions.partition import Partition
 from cfld_lifted_bb.regions.prices import Prices, RegionPrices
 from cfld_lifted_bb.regions.region import Region
-from cfld_lifted_bb.runtime.arrays import Flags, Indices
+from cfld_lifted_bb.runtime.arrays import Doubles, Flags, Indices
 from cfld_lifted_bb.runtime.thread_pool import ThreadPool
 
 # A branch has stalled if its gap is still above this share of what it was some iterations ago.
-STALLED_GAP = 0.85
+STALLED_GAP = 0.95
 ROOT_PATIENCE = 6  # that number of iterations, for the first branch
 CHILD_PATIENCE = 2  # and for all later ones
 COOLING_ITERATIONS = 30  # After so many iterations, a branch's window is half as wide.
@@ -36,6 +37,7 @@ class Branch:
     shrink_below: float = SHRINK_BELOW
     age: int = 0  # in iterations
     recent_bounds: list[float] = field(default_factory=list)  # per iteration: the lowest so far with these regions
+    screened_gap: float = np.inf  # the gap at its last joint screening
     knapsack_plan: Indices | None = None  # the plan that the last knapsack bound pointed to
     n_bytes: int = field(init=False)  # the memory that the regions' leaves took when it was last measured
 
@@ -45,6 +47,11 @@ class Branch:
     def measure_memory(self) -> None:
         """Bring `n_bytes` up to date. Waiting branches do not change, so they need not be measured again and again."""
         self.n_bytes = sum(region.n_bytes for region in self.regions)
+
+    def release_spare_memory(self) -> None:
+        """Give up the room for more leaves, which a waiting branch does not need."""
+        self.regions = [region.fork() for region in self.regions]
+        self.measure_memory()
 
     def current_bound(self) -> float:
         """Return the bound at the current prices, at which every region must have been solved last."""
@@ -92,13 +99,32 @@ class Branch:
 
         A choice that no leaf of one region keeps is excluded from the branch. Return False if no plan is left.
         """
+        return self._screen_regions(gap, [None] * len(self.regions))
 
-        def screen_region(region: Region) -> Flags | None:
+    def screen_jointly(self, gap: float) -> bool:
+        """Do as `screen`, but add up what a choice loses in all regions. They must just have been solved."""
+
+        def choice_losses(region: Region) -> Doubles:
+            return region.bound - region.choice_bounds(floor=region.bound - 2 * gap)  # No larger loss matters.
+
+        self.screened_gap = gap
+        losses = self.pool.map(choice_losses, self.regions)
+        total_loss = np.zeros(self.problem.n_choices)
+        for region, loss in zip(self.regions, losses, strict=True):
+            total_loss[region.choices] += loss
+        self.is_excluded = self.is_excluded | (total_loss >= gap)
+        elsewhere = [total_loss[region.choices] - loss for region, loss in zip(self.regions, losses, strict=True)]
+        return self._screen_regions(gap, elsewhere)
+
+    def _screen_regions(self, gap: float, losses_elsewhere: Sequence[Doubles | None]) -> bool:
+        def screen_region(index: int) -> Flags | None:
+            region = self.regions[index]
             cutoff = region.bound - gap if gap < np.inf else -np.inf
-            return region.screen(self.is_excluded, cutoff)
+            return region.screen(self.is_excluded, cutoff, losses_elsewhere[index])
 
         is_excluded = self.is_excluded.copy()
-        for region, is_kept in zip(self.regions, self.pool.map(screen_region, self.regions), strict=True):
+        kept_by_region = self.pool.map(screen_region, range(len(self.regions)))
+        for region, is_kept in zip(self.regions, kept_by_region, strict=True):
             if is_kept is None:
                 return False
             is_excluded[region.choices[~is_kept]] = True
@@ -142,6 +168,7 @@ class Branch:
             patience=CHILD_PATIENCE,
             age=min(self.age, COOLING_ITERATIONS),
             recent_bounds=[],
+            screened_gap=np.inf,
             knapsack_plan=None,
         )
         return child if child.screen() else None

@@ -21,10 +21,14 @@ from cfld_lifted_bb.runtime.thread_pool import Task, ThreadPool
 # The regions' windows add up to the smaller of these shares of the root's gap and of the branch's gap.
 ROOT_WINDOW = 0.03
 BRANCH_WINDOW = 0.3
+FRESH_WINDOW = 2.0  # A decomposition whose prices start at the root has windows that are so many times as wide.
 TEMPERATURE = 0.2  # of the mixture of plans, as a share of the window
-SCREEN_EVERY = 5  # iterations
+SCREEN_EVERY = 3  # iterations
+SCREEN_BELOW = 0.95  # A branch is screened again only once its gap is below this share of what it was.
 MAX_SPLITS_TO_MERGE = 300  # Two regions that have split more leaves merge only if there are too many to branch.
 MAX_REGIONS_TO_BRANCH = 12
+WIDE_CONFLICT = 0.35  # If no choice's conflict has this share of the gap, a proof would take many branchings,
+WIDE_MERGE = 10  # so regions with this many times as many splits merge first.
 SMALL_CONFLICT = 0.05  # Below this share of the gap, conflict explains less of it than a budget does.
 
 
@@ -71,6 +75,7 @@ class Decomposition:
 
         self._open: list[Branch] = []  # The last one is worked on.
         self._screen_every = SCREEN_EVERY
+        self._window_factor = FRESH_WINDOW if start is None else 1.0
         if start is not None:
             self._open.append(start)
             self.is_excluded = start.is_excluded
@@ -91,7 +96,7 @@ class Decomposition:
             return False
         self._free_memory()
         root_gap = self._root.bound - incumbent_value
-        window = region_window(branch, root_gap, branch.bound - incumbent_value)
+        window = self._window_factor * region_window(branch, root_gap, branch.bound - incumbent_value)
         may_grow = self._n_bytes() < self._max_bytes
         n_finished = itertools.count(1)
 
@@ -128,7 +133,8 @@ class Decomposition:
         if branch.bound > cutoff and not self._pool.stopped:
             branch.prices.move(branch.regions, branch.is_excluded, TEMPERATURE * window, root_gap)
             self.consensus = branch.prices.agreement.consensus
-            if branch.age % self._screen_every == 0 and current_bound < np.inf:
+            has_smaller_gap = current_bound - cutoff < SCREEN_BELOW * branch.screened_gap
+            if branch.age % self._screen_every == 0 and has_smaller_gap:
                 self._screen(branch, current_bound, cutoff)
         branch.measure_memory()
         self._prune(cutoff)
@@ -147,7 +153,7 @@ class Decomposition:
     def _screen(self, branch: Branch, current_bound: float, cutoff: float) -> None:
         """Exclude from the branch what cannot beat the cutoff at the prices that gave `current_bound`."""
         self.pruned_bound = max(self.pruned_bound, cutoff)
-        has_plan = branch.screen(current_bound - cutoff) and branch.shrink_regions()
+        has_plan = branch.screen_jointly(current_bound - cutoff) and branch.shrink_regions()
         if not has_plan:
             branch.bound = cutoff
 
@@ -165,7 +171,7 @@ class Decomposition:
 
     def _resolve_stall(self, branch: Branch, incumbent_value: float) -> bool:
         """Merge regions, or else branch. Return False if the decomposition can go no further."""
-        merged = self._merged_partition(branch)
+        merged = self._merged_partition(branch, incumbent_value)
         if merged is not None:
             return branch.repartition(merged)
         exclusions = self._select_branching(branch, incumbent_value)
@@ -174,7 +180,7 @@ class Decomposition:
         self._branch(branch, *exclusions)
         return True
 
-    def _merged_partition(self, branch: Branch) -> Partition | None:
+    def _merged_partition(self, branch: Branch, incumbent_value: float) -> Partition | None:
         """Return the branch's partition with some regions merged, or None. Only a lone open branch merges."""
         if len(self._open) > 1 or len(branch.regions) <= 2 or not self._has_spare_memory():
             return None
@@ -186,8 +192,17 @@ class Decomposition:
                 return merged
             every_pair_was_allowed = self._max_splits_to_merge > 2 * most_splits
             if len(branch.regions) <= MAX_REGIONS_TO_BRANCH or every_pair_was_allowed:
-                return None
+                break
             self._max_splits_to_merge *= 2
+        if not self._has_wide_conflict(branch, incumbent_value):
+            return None
+        return self._partitioner.merged(partition, branch.is_listed, WIDE_MERGE * MAX_SPLITS_TO_MERGE)
+
+    def _has_wide_conflict(self, branch: Branch, incumbent_value: float) -> bool:
+        """Return whether the regions' conflict explains the gap, but no single choice explains much of it."""
+        gap = branch.bound - max(self.pruned_bound, incumbent_value)
+        conflict = branch.prices.agreement.conflict
+        return bool(conflict.sum() > gap and conflict.max() < WIDE_CONFLICT * gap)
 
     def _select_branching(self, branch: Branch, incumbent_value: float) -> tuple[Flags, Flags] | None:
         """The branching rule: split a site at the choice with most conflict. None if no site can be split.
@@ -228,6 +243,8 @@ class Decomposition:
         self._open.pop()
         children = [parent.child(waiting_excludes, forks), parent.child(first_excludes, parent.regions)]
         self._open += [child for child in children if child is not None]
+        if children[0] is not None:
+            children[0].release_spare_memory()
 
     def _free_memory(self) -> None:
         """While the leaves take too much memory, collapse the trees of the branches that will wait longest."""

@@ -10,6 +10,7 @@ from cfld_lifted_bb.regions.leaves import BOUND, CONSTANT, ESTIMATE, LABEL_SIZE,
 from cfld_lifted_bb.runtime.arrays import Doubles, Flags, Indices, Singles
 
 FEW_LEAVES = 0.3  # If a narrowed fork needs less than this share of the leaves, it copies just those.
+SPARSE_ROWS = 0.6  # Once pruning leaves less than this share of the rows in use, the others are released.
 
 
 @dataclass
@@ -72,6 +73,8 @@ class LeafStore:
             for array in self.arrays:
                 array[holes] = array[moved]
             self.count = n_kept
+            if n_kept < SPARSE_ROWS * len(self.arrays.labels):
+                self.arrays = self.copy().arrays
 
     def copy(self) -> "LeafStore":
         """Return a copy without spare rows."""

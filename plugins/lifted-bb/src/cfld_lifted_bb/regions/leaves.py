@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfld_lifted_bb.far_field.far_sites import FarSites, assumed_revenue, far_term, set_rates_by_address
+from cfld_lifted_bb.far_field.far_sites import FarSites, assumed_revenue, best_far_term, far_term, set_rates_by_address
 from cfld_lifted_bb.node.relaxation import relax_by_address
 from cfld_lifted_bb.node.workspace import Workspace
 from cfld_lifted_bb.problem.problem import EXCLUDED, INFEASIBLE, Problem
@@ -143,10 +143,12 @@ def screen_leaves(
     n_leaves: int,
     cutoff: float,
     is_excluded: Flags,
+    loss_elsewhere: Doubles,
     is_kept: Flags,
 ) -> None:
     """In each leaf, exclude the given choices, and those whose forcing brings its linear bound down to `cutoff`.
 
+    `loss_elsewhere` is how far each choice lowers the bounds of the other regions, which counts against it here too.
     A leaf with nothing left gets an INFEASIBLE bound. The choices that some leaf keeps are marked in `is_kept`.
     """
     for leaf in range(n_leaves):
@@ -165,15 +167,56 @@ def screen_leaves(
 
         for site in range(len(choice_start) - 1):
             best = _best_term(choice_start, prices, coefficients, site)
+            has_choice = False
             for choice in span(choice_start, site):
                 forcing_loss = best - (coefficients[choice] - prices[choice])
-                if forcing_loss < gap:
+                if forcing_loss + loss_elsewhere[choice] < gap:
                     is_kept[choice] = True
+                    has_choice = True
                     continue
                 if node[choice] > 0:  # The relaxed plan used this choice, so its revenue no longer holds.
                     label[REVENUE] = INFEASIBLE
                 node[choice] = EXCLUDED
                 coefficients[choice] = -np.inf
+            if not has_choice:
+                label[BOUND] = INFEASIBLE
+                break
+
+
+@entry_point
+def bound_choices(
+    choice_start: Indices,
+    prices: Doubles,
+    far: FarSites,
+    leaves: Leaves,
+    n_leaves: int,
+    floor: float,
+    near_bounds: Doubles,
+    far_bounds: Doubles,
+) -> None:
+    """Raise each choice's bound to the most that a leaf allows with it. Leaves up to `floor` are passed over."""
+    for leaf in range(n_leaves):
+        leaf_bound = leaves.labels[leaf, BOUND]
+        if leaf_bound <= floor:
+            continue
+        linear_bound = _linear_bound(choice_start, prices, far, leaves, leaf)
+        if not linear_bound > -np.inf:  # A site has no choice left.
+            continue
+        linear_bound = min(linear_bound, 1e300)  # So it can be added to the -inf of an excluded choice.
+
+        coefficients = leaves.coefficients[leaf]
+        for site in range(len(choice_start) - 1):
+            without_site = linear_bound - _best_term(choice_start, prices, coefficients, site)
+            for choice in span(choice_start, site):
+                with_choice = without_site + (coefficients[choice] - prices[choice])
+                near_bounds[choice] = max(near_bounds[choice], min(with_choice, leaf_bound))
+
+        rates = leaves.rates[leaf]
+        for site in range(len(rates)):
+            without_site = linear_bound - best_far_term(far, site, rates[site])
+            for choice in span(far.choice_start, site):
+                with_choice = without_site + (rates[site] * far.size[choice] - far.price[choice])
+                far_bounds[choice] = max(far_bounds[choice], min(with_choice, leaf_bound))
 
 
 @inlined
@@ -292,11 +335,12 @@ def _split_leaf(
 def _select_split(choice_start: Indices, node: Singles, spread: Doubles, min_variance: float) -> tuple[int, int]:
     """Return the site and the split choice to branch on, or -1 for both.
 
-    Of the sites whose `spread` varies by more than `min_variance` under y, the one with the largest mean square wins.
+    Of the sites whose `spread` varies by more than `min_variance` under y, the one wins that has the largest product of
+    that variance and the mean square.
     """
     site = -1
     site_mean = 0.0
-    site_mean_square = 0.0
+    site_score = 0.0
     for candidate in range(len(choice_start) - 1):
         mean = 0.0
         mean_square = 0.0
@@ -304,10 +348,12 @@ def _select_split(choice_start: Indices, node: Singles, spread: Doubles, min_var
             term = max(node[each_choice], 0.0) * spread[each_choice]
             mean += term
             mean_square += term * spread[each_choice]
-        if mean_square > site_mean_square and mean_square - mean * mean > max(min_variance, 1e-5 * mean_square):
+        variance = mean_square - mean * mean
+        score = variance * mean_square
+        if score > site_score and variance > max(min_variance, 1e-5 * mean_square):
             site = candidate
             site_mean = mean
-            site_mean_square = mean_square
+            site_score = score
     if site < 0:
         return -1, -1
 

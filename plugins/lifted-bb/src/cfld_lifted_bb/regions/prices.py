@@ -41,7 +41,7 @@ class Agreement(NamedTuple):
 
     consensus: Doubles  # the regions' mean relaxed plan
     indecision: Doubles  # the revenue that hangs on whether the site takes at least this choice
-    conflict: Doubles  # the indecision, as far as several regions share the site
+    conflict: Doubles  # the indecision, as far as several regions share the site and want the choice
 
 
 class Prices:
@@ -222,7 +222,8 @@ class Prices:
         at_least = self._sum_by_choice(self._share * wanted).clip(0, 1)
         indecision = self._sum_by_choice(self._level_benefit) * at_least * (1 - at_least)
         sharing = self._sum_by_choice(self._share * (1 - self._share))  # 0 for a site that lies all in one region
-        return Agreement(consensus, indecision, indecision * sharing**2)
+        # Forbidding a choice that is little wanted only moves it to a similar site, so that counts for less.
+        return Agreement(consensus, indecision, indecision * sharing**2 * at_least)
 
     def _cheapest_plan(self, is_excluded: Flags) -> Doubles:
         """Return the y for sites that no region lists: their cheapest allowed choices, in equal parts."""

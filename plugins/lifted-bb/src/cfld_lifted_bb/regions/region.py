@@ -9,7 +9,7 @@ from cfld_lifted_bb.far_field.far_sites import mark_best_choices
 from cfld_lifted_bb.problem.limits import Rows
 from cfld_lifted_bb.problem.problem import EXCLUDED, INFEASIBLE, Problem
 from cfld_lifted_bb.regions.leaf_store import LeafStore
-from cfld_lifted_bb.regions.leaves import BOUND, CONSTANT, LINEAR_BOUND, LeafLosses, refine_leaves, screen_leaves
+from cfld_lifted_bb.regions.leaves import LINEAR_BOUND, LeafLosses, bound_choices, refine_leaves, screen_leaves
 from cfld_lifted_bb.regions.mixing import RegionPlans, list_differences
 from cfld_lifted_bb.regions.subproblem import Subproblem
 from cfld_lifted_bb.runtime.arrays import Doubles, Flags, Indices, Singles
@@ -21,7 +21,6 @@ RELAXATIONS_BEFORE_MODEL = 12  # A model of the far sites' rates takes about as 
 BASE_SPLITS = 10  # A solve may split this many leaves,
 SPLITS_PER_RELAXATION = 0.5  # and this many more for each relaxation of the solve before it.
 MAX_PLANS = 16  # So many of a region's plans steer its prices.
-LEAVES_AT_ONCE = 256  # whose bounds with each choice are worked out together
 
 
 class Region:
@@ -118,9 +117,10 @@ class Region:
         self.is_growing = may_grow and self.n_leaves == max_leaves
         self.plans = self._best_plans()
 
-    def screen(self, is_excluded: Flags, cutoff: float) -> Flags | None:
+    def screen(self, is_excluded: Flags, cutoff: float, loss_elsewhere: Doubles | None = None) -> Flags | None:
         """Exclude the given choices, and in each leaf those that cannot beat `cutoff`.
 
+        `loss_elsewhere` is how far each of the region's choices lowers the bounds of the other regions.
         Return which of the region's choices some leaf keeps, or None if no leaf is left.
         """
         subproblem = self._subproblem
@@ -135,6 +135,7 @@ class Region:
             self._leaves.count,
             max(cutoff, INFEASIBLE),
             is_excluded[subproblem.near],
+            np.zeros(len(subproblem.near)) if loss_elsewhere is None else loss_elsewhere[subproblem.near],
             is_near_kept,
         )
         self._leaves.remove_pruned()
@@ -158,22 +159,20 @@ class Region:
             of_choice=best_terms[:, problem.site_of_choice] - terms,
         )
 
-    def choice_bounds(self) -> Doubles:
-        """Return, for each choice, a value that no plan which takes it exceeds at the last prices."""
+    def choice_bounds(self, floor: float = -np.inf) -> Doubles:
+        """Return per choice a value, of at least `floor`, that no plan which takes it exceeds at the last prices."""
         subproblem = self._subproblem
+        problem = subproblem.problem
         far = subproblem.far
-        far_site = np.repeat(np.arange(far.n_sites), np.diff(far.choice_start))  # per far choice
-        site = np.repeat(np.arange(len(self.sites)), np.diff(self.choice_start))  # per choice
-        bounds = np.full(len(self.choices), -np.inf)
-        for first in range(0, self._leaves.count, LEAVES_AT_ONCE):
-            _, coefficients, rates, labels = self._leaves.between(first, first + LEAVES_AT_ONCE)
-            terms = np.empty((len(labels), len(self.choices)))  # of the linear bounds
-            terms[:, subproblem.near] = coefficients - subproblem.problem.cost
-            terms[:, far.place] = rates[:, far_site] * far.size - far.price
-            best_terms = np.maximum.reduceat(terms, self.choice_start[:-1], axis=1).clip(INFEASIBLE / len(site))
-            linear_bounds = labels[:, CONSTANT] + best_terms.sum(axis=1)
-            with_choice = linear_bounds[:, None] - (best_terms[:, site] - terms)
-            bounds = np.maximum(bounds, np.minimum(with_choice, labels[:, BOUND, None]).max(axis=0))
+        near_bounds = np.full(len(subproblem.near), floor)
+        far_bounds = np.full(len(far.place), floor)
+        leaves = self._leaves
+        bound_choices(
+            problem.choice_start, problem.cost, far, leaves.arrays, leaves.count, floor, near_bounds, far_bounds
+        )
+        bounds = np.empty(len(self.choices))
+        bounds[subproblem.near] = near_bounds
+        bounds[far.place] = far_bounds
         return bounds
 
     def enforce_rows(self, rows: Rows, budgets: Indices) -> None:
@@ -210,6 +209,7 @@ class Region:
         """Save memory by going back to a single leaf, which allows all but the given choices."""
         subproblem = self._subproblem
         if self._leaves.count > 1:
+            self.extra_splits = self._leaves.count // 2  # It may grow back quickly, before the prices stray.
             node = self._leaves.arrays.nodes[self._leaves.bounds.argmax()].copy()
             y = node[: len(subproblem.near)]
             y[:] = np.where(is_excluded[self.choices[subproblem.near]], EXCLUDED, y.clip(0))
