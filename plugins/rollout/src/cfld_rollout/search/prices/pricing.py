@@ -89,7 +89,7 @@ class Pricing:
         return npv if npv == -math.inf else npv + GAP_SHARE * self._solves.request.gap * abs(npv)
 
     def _explore(self, branch: _Branch) -> list[_Branch]:
-        """Lower the branch's bound, and return its children. It has none if it is pruned, or cannot be split."""
+        """Lower the branch's bound, and return its children. It has none if it is pruned, or no split can help."""
         relaxation = Relaxation(self._context, branch.restrictions, branch.start)
         if not relaxation.find_first_columns(self._task):
             branch.bound = -math.inf
@@ -111,6 +111,8 @@ class Pricing:
             if branch.bound <= self._cutoff:
                 return []
 
+        if self._offer.has_conditions and mixture.estimate <= self._cutoff:
+            return []  # Only the solve with conditions keeps the bound up, and no restriction reaches that solve.
         start = relaxation.start_of_children(mixture)
         return [_Branch((*branch.restrictions, half), start, branch.bound, mixture.estimate) for half in halves]
 
