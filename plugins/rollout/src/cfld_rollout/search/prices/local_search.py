@@ -9,7 +9,7 @@ from cfld_core import Instance, kit
 from cfld_rollout.search.offer import Floats
 from cfld_rollout.search.solves import Choices
 
-MOST_STEPS = 4  # from one start
+MOST_STEPS = 2  # from one start
 TRIED_ADDITIONS = 8  # in a step, swaps included
 TRIED_DROPS = 2  # in a step, where dropping nothing counts too
 KEPT_NUMBERS = 1_000_000  # in each cache of revenues
