@@ -333,3 +333,20 @@ def test_the_first_tree_goes_first_or_waits(monkeypatch, per_undecided, head_sta
     monkeypatch.setattr(search, "REGIONS_HEAD_START", head_start)
     market = generate(zones=100, competitors=10, fixed_cost=2500, seed=1)
     assert (solve(market, "lifted-bb", threads=1).status, turns) == ("optimal", regions_before)
+
+
+@pytest.mark.parametrize(("wide_conflict", "merges"), [(0.0, False), (np.inf, True)])
+def test_large_trees_merge_only_where_the_conflict_is_wide(wide_conflict, merges, monkeypatch):
+    market = generate(zones=100, competitors=10, fixed_cost=2500, seed=1)
+    best = solve(market, "lifted-bb", gap=0, threads=1).profit
+    merged = []
+    repartition = branch.Branch.repartition
+    monkeypatch.setattr(branch.Branch, "repartition", lambda *given: merged.append(True) or repartition(*given))
+    monkeypatch.setattr(decomposition, "MAX_SPLITS_TO_MERGE", 1)  # Every tree is then large.
+    monkeypatch.setattr(decomposition, "MAX_REGIONS_TO_BRANCH", 100)
+    monkeypatch.setattr(branch, "STALLED_GAP", 0.0)
+    monkeypatch.setattr(decomposition, "WIDE_MERGE", 1000)
+    monkeypatch.setattr(decomposition, "WIDE_CONFLICT", wide_conflict)
+    monkeypatch.setattr(side_work, "SIDE_SHARE", 0.01)
+    assert_proves(market, best, options={"regions": "always"})
+    assert bool(merged) == merges

@@ -186,17 +186,17 @@ class Decomposition:
             return None
         partition = Partition(branch.regions, branch.prices)
         most_splits = max(region.n_splits for region in branch.regions)
+        # Merging the small trees first would enlarge regions along borders that matter little.
+        least_limit = WIDE_MERGE * MAX_SPLITS_TO_MERGE if self._has_wide_conflict(branch, incumbent_value) else 0
         while True:
-            merged = self._partitioner.merged(partition, branch.is_listed, self._max_splits_to_merge)
+            max_splits = max(self._max_splits_to_merge, least_limit)
+            merged = self._partitioner.merged(partition, branch.is_listed, max_splits)
             if merged is not None:
                 return merged
-            every_pair_was_allowed = self._max_splits_to_merge > 2 * most_splits
+            every_pair_was_allowed = max_splits > 2 * most_splits
             if len(branch.regions) <= MAX_REGIONS_TO_BRANCH or every_pair_was_allowed:
-                break
+                return None
             self._max_splits_to_merge *= 2
-        if not self._has_wide_conflict(branch, incumbent_value):
-            return None
-        return self._partitioner.merged(partition, branch.is_listed, WIDE_MERGE * MAX_SPLITS_TO_MERGE)
 
     def _has_wide_conflict(self, branch: Branch, incumbent_value: float) -> bool:
         """Return whether the regions' conflict explains the gap, but no single choice explains much of it."""
