@@ -18,7 +18,8 @@ from cfld_lifted_bb.runtime.thread_pool import ThreadPool
 
 GAP_SHARE = 0.05  # A round is solved to within this share of the gap that is left,
 LEAST_GAP_SHARE = 0.5  # but no closer than this share of the gap that may be left,
-MAX_GAP = 0.005  # and at least to within this share of the bound.
+MAX_GAP = 0.02  # and at least to within this share of the bound.
+FIRST_GAP = 0.005  # The first round, which does not know the gap yet, is solved to within this share.
 NODE_EFFORT = 6_000  # what a node of a whole solve counts as
 ROUND_EFFORT = 2e6  # and what its start and the repair of its plan count as, beside their share for each pair
 PAIR_EFFORT = 50
@@ -158,10 +159,14 @@ class Rounds:
         self.bound = min(self.bound, bound)
         self._incumbent.limit_bound(bound)
 
+    @property
+    def _max_gap(self) -> float:
+        return FIRST_GAP if self.bound == math.inf else MAX_GAP
+
     def _tolerance(self) -> float:
         """Return how far the bound of the next round may lie above the value of its plan."""
         incumbent = self._incumbent
-        tolerance = min(GAP_SHARE * (incumbent.bound - incumbent.profit), MAX_GAP * abs(incumbent.bound))
+        tolerance = min(GAP_SHARE * (incumbent.bound - incumbent.profit), self._max_gap * abs(incumbent.bound))
         return max(tolerance, LEAST_GAP_SHARE * incumbent.allowed_gap)
 
     def _round_control(self, tolerance: float, offset: float) -> Control:
@@ -174,6 +179,6 @@ class Rounds:
 
         control = copy.copy(self._control)
         objective = abs(self._incumbent.bound + offset)
-        control.gap = min(tolerance / objective, MAX_GAP) if objective else 0.0
+        control.gap = min(tolerance / objective, self._max_gap) if objective else 0.0
         vars(control)["report"] = report
         return control
