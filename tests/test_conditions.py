@@ -28,6 +28,7 @@ from cfld_core import (
     solve,
     write_result,
 )
+from cfld_core.engine.conditions import advice
 from cfld_core.engine.verdict import judge
 from cfld_core.model.demand import weights
 
@@ -290,6 +291,14 @@ def test_an_undecided_search_says_what_to_do_and_what_share_is_within_reach():
         "no proof that none exists. Allow more time, or loosen one of them. A plan was found that meets all but "
         "min_share, with a share of 66.66%."
     )
+
+
+@pytest.mark.parametrize(("min_sales", "is_noted"), [(350, True), (300, False)])
+def test_a_long_search_without_a_plan_says_that_there_may_be_none(min_sales, is_noted, monkeypatch):
+    monkeypatch.setattr(advice, "NOTE_AFTER_SECONDS", 0.0)
+    reports = []
+    solve(street(min_share=0.7, min_sales=min_sales), Exhaustive(), progress=reports.append)
+    assert any("There may be none" in report.note for report in reports) == is_noted
 
 
 def test_a_market_that_is_not_even_reduced_gives_no_plan_that_breaks_a_condition():

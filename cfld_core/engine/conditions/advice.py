@@ -6,6 +6,12 @@ from cfld_core.instance import Instance
 from cfld_core.model.conditions.stated import conditions_in_use
 from cfld_core.model.market.market import Market
 
+NOTE_AFTER_SECONDS = 10.0
+NOTE_WITHOUT_PLAN = (
+    "No plan that meets the conditions has been found yet. There may be none, and proving that can take very long. "
+    "You can stop the search, and loosen a condition."
+)
+
 
 def advice_without_plan(market: Market, instance: Instance, nearest: list[int] | None) -> str:
     """Return sentences that say what is known and what to do. `nearest` meets all but the share, or is None."""

@@ -8,7 +8,7 @@
 import math
 from dataclasses import replace
 
-from cfld_core.engine.conditions.advice import advice_without_plan
+from cfld_core.engine.conditions import advice
 from cfld_core.engine.conditions.stage import NO_PLAN, Stage
 from cfld_core.engine.verdict import beats, proven_gap
 from cfld_core.instance import Instance
@@ -75,8 +75,8 @@ class Stages:
     def completed(self, market: Market, result: Result) -> Result:
         """Return a result with what each condition costs its plan, or with advice if the search has found no plan."""
         if result.status == "no_solution":
-            advice = advice_without_plan(market, self._instance, self._main.nearest_plan)
-            return replace(result, message=f"{result.message} {advice}")
+            what_to_do = advice.advice_without_plan(market, self._instance, self._main.nearest_plan)
+            return replace(result, message=f"{result.message} {what_to_do}")
         if result.profit is None:
             return result
         costs = tuple(_cost(setting, stage, result, result.profit) for setting, stage in self._without.items())
@@ -139,6 +139,16 @@ class Stages:
         self._reported_plan = main.plan
         bound = min(stage.reported_bound, main.reported_bound)
         self._control.report(plan=new_plan, bound=bound, nodes=self._nodes)
+        if stage is main:
+            self._note_long_wait()
+
+    def _note_long_wait(self) -> None:
+        """Say why the search goes on, for as long as it has no plan. Without a time limit it may never end."""
+        is_waiting = self._main.plan is None and not self._main.is_settled
+        is_long = self._control._elapsed() > advice.NOTE_AFTER_SECONDS
+        note = advice.NOTE_WITHOUT_PLAN if is_waiting and is_long else ""
+        if note != self._control._latest.note:
+            self._control.note(note)
 
 
 def _cost(setting: str, without: Stage, result: Result, profit: float) -> ConditionCost:
