@@ -90,7 +90,7 @@ def write_shapefile(folder, encoding, *, cpg, code_page_byte=0):
         lambda folder: write_shapefile(folder, "CP852", cpg=False, code_page_byte=0x64),
         lambda folder: write_shapefile(folder, "CP1250", cpg=False),
         lambda folder: RIVALS.to_file(folder / "competitors.geojson"),
-        lambda folder: RIVALS.to_file(folder / "competitors.kml", driver="KML"),
+        lambda folder: RIVALS.to_file(folder / "competitors.kml", driver="LIBKML"),
         lambda folder: (folder / "competitors.geojson").write_text(RIVALS.to_json(ensure_ascii=False), "cp1250"),
     ],
 )
