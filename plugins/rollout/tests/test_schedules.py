@@ -301,10 +301,18 @@ def check_prices(market, budgets, carry_over, no_overlap=False, gap=1e-6):
     return pricing
 
 
-@pytest.mark.parametrize("seed", range(16, 26))
+@pytest.mark.parametrize("seed", [16, 17, 19, 20, 22, 23, 24, 25])
 def test_prices_alone_prove_the_best_schedule(seed):
-    pricing = check_prices(*random_case(seed, conditions=seed % 3 == 0))
-    assert pricing is None or pricing.is_proven
+    assert check_prices(*random_case(seed)).is_proven
+
+
+@pytest.mark.parametrize("seed", [0, 9, 36])  # With 0 and 36, the last year has to be solved with its conditions.
+def test_prices_alone_prove_the_best_schedule_under_conditions(seed):
+    assert check_prices(*random_case(seed, conditions=True)).is_proven
+
+
+def test_prices_find_no_schedule_where_none_meets_the_conditions():
+    assert check_prices(*random_case(3, conditions=True)) is None
 
 
 def test_prices_prove_the_best_schedule_where_they_must_branch():
@@ -316,7 +324,7 @@ def test_prices_alone_prove_the_best_schedule_without_overlaps(seed):
     assert check_prices(*case_with_moves(seed), no_overlap=True).is_proven
 
 
-@pytest.mark.parametrize("seed", [16, 21])
+@pytest.mark.parametrize("seed", [0, 16])
 def test_prices_take_over_from_a_first_try_that_runs_out_of_time(seed, monkeypatch):
     true_run = Pricing.run
     proofs = []
