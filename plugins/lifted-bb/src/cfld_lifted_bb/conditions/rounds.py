@@ -20,6 +20,7 @@ GAP_SHARE = 0.05  # A round is solved to within this share of the gap that is le
 LEAST_GAP_SHARE = 0.5  # but no closer than this share of the gap that may be left,
 MAX_GAP = 0.02  # and at least to within this share of the bound.
 FIRST_GAP = 0.005  # The first round, which does not know the gap yet, is solved to within this share.
+TRIAL_ROUNDS = 4  # Multipliers get so many rounds, before the method is judged by its bound.
 NODE_EFFORT = 6_000  # what a node of a whole solve counts as
 ROUND_EFFORT = 2e6  # and what its start and the repair of its plan count as, beside their share for each pair
 PAIR_EFFORT = 50
@@ -60,6 +61,7 @@ class Rounds:
         self._last_plan: list[int] = []
         self._listing: Listing | None = None
         self._n_nodes = 0
+        self._n_rounds = 0
         self._has_priced_stores = bool(priced)
         self.bound = math.inf
 
@@ -70,8 +72,9 @@ class Rounds:
 
     @property
     def outlook(self) -> float:
-        """The bound to expect. While the multipliers on stores still move, the last rounds say little of it."""
-        if self._has_priced_stores and self._listing is None:
+        """The bound to expect. While the multipliers are still far off, the rounds so far say little of it."""
+        rests_on_multipliers = self._has_priced_stores or not self._conditions.stores
+        if rests_on_multipliers and self._n_rounds < TRIAL_ROUNDS:
             return min(self.bound, self._lagrangian.expected_value)
         return self.bound
 
@@ -126,6 +129,7 @@ class Rounds:
         assert outcome.plan is not None
         assert outcome.bound is not None
         plan = self._last_plan = list(outcome.plan)
+        self._n_rounds += 1
         self._n_nodes += outcome.nodes or 0
         self._limit_bound(outcome.bound - relaxed.offset)
         self._incumbent.submit_repaired(plan)

@@ -19,11 +19,13 @@ ANNEALING_HEAD_START = 5e7
 # A method's share is the effort that it gets, over that of the method with the lowest bound.
 TRAILING_SHARE = 0.4  # Another method gets this share, times the square of the ratio of their gaps,
 LEAST_SHARE = 0.03  # but at least this.
+CLOSING_TREE_SHARE = 2.0  # A tree that is closing in gets this, whatever its bound.
 ANNEALING_SHARE = 0.5
 STALE_ANNEALING_SHARE = 0.05
 LONG_SOLVE_EFFORT = 2e8  # A solve that has taken this much effort,
 WIDE_GAP = 0.01  # and still has this gap, is unlikely to end in a proof.
 WIDE_GAP_ANNEALING_SHARE = 1.0  # Its plan then matters as much as its bound.
+WIDE_GAP_STALE_SHARE = 0.3
 SHARE_WITHOUT_PLAN = 4.0  # While no plan is known, the annealing and the proof on the share get this.
 
 
@@ -106,6 +108,8 @@ def _share_of_effort(method: _Method, running: list[_Method], incumbent: SharedI
         return SHARE_WITHOUT_PLAN
     if isinstance(search, Annealing):
         return _share_of_annealing(search, method.charged, incumbent)
+    if isinstance(search, ConditionTree) and search.is_closing_in:
+        return CLOSING_TREE_SHARE
     gap = (search.outlook if isinstance(search, Rounds) else search.bound) - incumbent.profit
     least_gap = min(other.search.bound for other in running) - incumbent.profit
     return max(TRAILING_SHARE * (least_gap / gap) ** 2, LEAST_SHARE) if gap > least_gap > 0 else 1.0
@@ -115,7 +119,7 @@ def _share_of_annealing(annealing: Annealing, charged: float, incumbent: SharedI
     if incumbent.plan is None:
         return 1.0 if annealing.is_stale else SHARE_WITHOUT_PLAN
     if charged > LONG_SOLVE_EFFORT and incumbent.bound - incumbent.profit > WIDE_GAP * abs(incumbent.profit):
-        return WIDE_GAP_ANNEALING_SHARE
+        return WIDE_GAP_STALE_SHARE if annealing.is_stale else WIDE_GAP_ANNEALING_SHARE
     return STALE_ANNEALING_SHARE if annealing.is_stale else ANNEALING_SHARE
 
 

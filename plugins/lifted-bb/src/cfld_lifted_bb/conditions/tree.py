@@ -28,6 +28,7 @@ EXACT_NODES = 200  # So many nodes allow no gap, if the gap is small, since the 
 TURN_EFFORT = 2e6
 REPAIR_GROWTH = 4  # A rounding is repaired whenever the number of nodes has grown by this factor.
 FIRST_REPAIR = 50
+CLOSING_RATIO = 0.8  # The tree is closing in if the later half of its turns has cut its gap to this share.
 NEARLY_FIXED = 0.999
 
 # The two children of a split.
@@ -73,12 +74,21 @@ class ConditionTree:
         self._n_searched = 0
         self._next_repair = FIRST_REPAIR
         self._relaxer: Relaxer | None = None
+        self._bound_by_turn: list[float] = []
         self.bound = np.inf
 
     @property
     def n_nodes(self) -> int:
         """The number of relaxations so far."""
         return 0 if self._relaxer is None else self._relaxer.n_relaxations
+
+    @property
+    def is_closing_in(self) -> bool:
+        """Whether its gap is falling fast under floors that depend on a choice, which the rounds close only slowly."""
+        if not self._bound_by_turn or not self._floors.has_floor.any():
+            return False
+        earlier_gap = self._bound_by_turn[len(self._bound_by_turn) // 2] - self._incumbent.profit
+        return self.bound - self._incumbent.profit < CLOSING_RATIO * earlier_gap
 
     def turns(self) -> Iterator[float]:
         """Search until no node is left. After each turn, yield its effort."""
@@ -93,6 +103,7 @@ class ConditionTree:
                 self._search(relaxer, self._stack.pop() if self._stack else heapq.heappop(self._heap)[-1])
             open_bounds = [node.bound for node in self._stack] + [node.bound for *_, node in self._heap[:1]]
             self.bound = max([self._pruned_bound, *open_bounds]) * self._money_unit
+            self._bound_by_turn.append(self.bound)
             yield relaxer.effort - spent
             spent = relaxer.effort
             if not open_bounds:
