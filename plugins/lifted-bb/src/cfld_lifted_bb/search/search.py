@@ -189,11 +189,13 @@ class Search:
         while not self._is_done():
             side_tasks = side_work.tasks(decomposition, last_effort)
             effort_before = decomposition.effort
+            bound_before = decomposition.bound
             if not decomposition.iterate(self.incumbent.value, self._cutoff, side_tasks):
                 return
             last_effort = decomposition.effort - effort_before
             self._bound = min(self._bound, decomposition.bound)
-            self._restart_tree_if_smaller(tree, decomposition)
+            if decomposition.bound < bound_before:  # While the regions are stuck, the tree may be about to overtake.
+                self._restart_tree_if_smaller(tree, decomposition)
             yield last_effort
 
     def _restart_tree_if_smaller(self, tree: MainTree, decomposition: Decomposition) -> None:
