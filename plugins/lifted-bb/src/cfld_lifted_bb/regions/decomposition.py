@@ -29,6 +29,7 @@ MAX_SPLITS_TO_MERGE = 300  # Two regions that have split more leaves merge only 
 MAX_REGIONS_TO_BRANCH = 12
 WIDE_CONFLICT = 0.35  # If no choice's conflict has this share of the gap, a proof would take many branchings,
 WIDE_MERGE = 10  # so regions with this many times as many splits merge first.
+FEW_REGIONS = 4  # So few do not, since what they merge into would be nearly as hard as the whole problem.
 SMALL_CONFLICT = 0.05  # Below this share of the gap, conflict explains less of it than a budget does.
 
 
@@ -187,7 +188,8 @@ class Decomposition:
         partition = Partition(branch.regions, branch.prices)
         most_splits = max(region.n_splits for region in branch.regions)
         # Merging the small trees first would enlarge regions along borders that matter little.
-        least_limit = WIDE_MERGE * MAX_SPLITS_TO_MERGE if self._has_wide_conflict(branch, incumbent_value) else 0
+        may_merge_large_trees = len(branch.regions) > FEW_REGIONS and self._has_wide_conflict(branch, incumbent_value)
+        least_limit = WIDE_MERGE * MAX_SPLITS_TO_MERGE if may_merge_large_trees else 0
         while True:
             max_splits = max(self._max_splits_to_merge, least_limit)
             merged = self._partitioner.merged(partition, branch.is_listed, max_splits)
