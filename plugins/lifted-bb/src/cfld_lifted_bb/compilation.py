@@ -1,7 +1,8 @@
 """Compiling the kernels, or loading them from the cache, before any clock starts.
 
 Two processes share the compilation. The first compiles `relax`, which takes longest, and then some small kernels. The
-second compiles the tree and the regions' leaves. Those call `relax` by its address, so they need not wait for it.
+second compiles the regions' leaves, the tree and the local search. The leaves and the tree call `relax` by its address,
+so they need not wait for it.
 """
 
 import gc
@@ -87,7 +88,7 @@ def compile_kernels(on_compile: Callable[[], None], *, limited_choice: bool = Fa
         problem = _tiny_problem(pool, limited_choice)
         _call_relax(problem, pool.stop_flag)
         _call_region_kernels(problem, pool.stop_flag)
-        _call_plan_kernels(problem, pool.stop_flag)
+        make_tiles(np.eye(2), np.ones(2), np.ones(2), 0.0, pool)  # Weights with zeros have kernels of their own.
         second_process.wait()
         _call_kernels_of_second_process(problem, pool.stop_flag)
     _is_ready[limited_choice] = True
@@ -101,6 +102,7 @@ def _compile_as_second_process(limited_choice: bool) -> None:
 def _call_kernels_of_second_process(problem: Problem, stop_flag: StopFlag) -> None:
     _call_leaf_kernels(problem, stop_flag)  # These come first, since the first process needs them for its region.
     _call_dive(problem, stop_flag)
+    _call_plan_kernels(problem, stop_flag)
 
 
 def _can_share_the_work() -> bool:
@@ -126,7 +128,7 @@ def _compiling(on_compile: Callable[[], None]) -> Iterator[ThreadPool]:
 
 
 def _tiny_problem(pool: ThreadPool, limited_choice: bool) -> Problem:
-    """Return a problem of two zones and two sites. Making it calls the kernels that tile the weights."""
+    """Return a problem of two zones and two sites. Making it calls the kernels that tile dense weights."""
     instance = Instance(
         worth=np.ones(2),
         weight=np.array([[2.0, 1.0], [1.0, 2.0]], order="F"),
@@ -137,7 +139,6 @@ def _tiny_problem(pool: ThreadPool, limited_choice: bool) -> Problem:
     )
     component = Translation(instance).component(np.arange(2), 0.0, pool)
     assert component is not None
-    make_tiles(np.eye(2), np.ones(2), np.ones(2), 0.0, pool)  # A matrix with zeros takes another path.
     if not limited_choice:
         return component.problem
 
